@@ -1,0 +1,1 @@
+"""Numba kernels of linksim: arrays in, arrays out. Not a public interface."""

@@ -1,0 +1,3 @@
+from linksim.cli.app import main
+
+main()

@@ -1,0 +1,1 @@
+"""The link at bit level: settings, channels, schemes and counts."""

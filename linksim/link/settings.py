@@ -1,0 +1,31 @@
+"""What a scenario says about the link, apart from the channel and the SNR."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+Scheme = Literal["distributed", "cooperative", "df", "af"]
+Receiver = Literal["integer-forcing", "zf", "mmse", "mmse-sic", "joint"]
+Order = Literal["best", "natural"]
+BitTable = tuple[tuple[float, ...], ...]
+
+
+@dataclass(frozen=True)
+class LinkSettings:
+    """Powers are over P, one entry per node. `bits` is per real dimension."""
+
+    user_power: tuple[float, ...]
+    relay_power: tuple[float, ...]
+    scheme: Scheme = "distributed"
+    alpha: Fraction = Fraction(1, 2)
+    lattice: str = "E8"
+    decoder: str | None = None
+    shaping: str | None = None
+    bits: float | BitTable | Literal["auto"] = 3
+    design_snr_db: float | None = None
+    target_fer: float = 1e-2
+    mmse: bool = True
+    order: Order = "best"
+    receiver: Receiver = "integer-forcing"
+    uplink_noise: bool = True
+    downlink_noise: bool = True
