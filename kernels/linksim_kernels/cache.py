@@ -1,0 +1,104 @@
+"""On-disk cache of compiled kernels.
+
+Numba's own cache looks only at the file that defines a function, so it serves stale code after an edit
+to a function that was inlined from elsewhere, and its shared index can be torn by two processes. Here
+every entry is a file of its own, named after all the source that it can have been built from.
+"""
+
+import contextlib
+import hashlib
+import os
+import pickle
+import re
+import sys
+import uuid
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import numpy
+from numba.core import caching, compiler, serialize
+
+_PACKAGE = __name__.partition(".")[0]
+_ROOT = Path(__file__).parent
+_IMPORT = re.compile(rf"^from ({_PACKAGE}[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+def cache_directory() -> Path:
+    """Outside the install, which may be read-only."""
+    for variable, below in (
+        ("LINKSIM_CACHE_DIR", ""),
+        ("NUMBA_CACHE_DIR", "linksim"),
+        ("XDG_CACHE_HOME", "linksim"),
+    ):
+        if os.environ.get(variable):
+            return Path(os.environ[variable], below)
+    return Path(os.path.expanduser("~"), ".cache", "linksim")
+
+
+@cache
+def _source(module: str) -> str:
+    """The text of a kernel module, or nothing if the name is not a module's."""
+    path = _ROOT.joinpath(*module.split(".")[1:])
+    files = [file for file in (path.with_suffix(".py"), path / "__init__.py") if file.is_file()]
+    return files[0].read_text(encoding="utf-8") if files else ""
+
+
+@cache
+def source_digest(module: str) -> str:
+    """Digest of a kernel module and of every kernel module that it imports, however indirectly."""
+    seen: set[str] = set()
+    waiting = [module]
+    while waiting:
+        name = waiting.pop()
+        if name not in seen:
+            seen.add(name)
+            for origin, names in _IMPORT.findall(_source(name)):
+                waiting += [origin, *(f"{origin}.{word}" for word in re.findall(r"\w+", names))]
+    versions = [sys.version, numba.__version__, llvmlite.__version__, numpy.__version__]
+    return hashlib.sha256("\0".join(versions + [_source(name) for name in sorted(seen)]).encode()).hexdigest()
+
+
+@cache
+def _announce_compiling() -> None:
+    print("Compiling kernels for this machine. Later runs reuse them.", file=sys.stderr, flush=True)
+
+
+class KernelCache(caching.NullCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._name = f"{function.__module__}.{function.__qualname__}"
+        # Taken at import, so that it describes the code that this process runs.
+        self._digest = source_digest(function.__module__)
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        key = repr((self._digest, signature, codegen.magic_tuple(), numba.config.BOUNDSCHECK))
+        return cache_directory() / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        with contextlib.suppress(OSError):
+            stored = self._path(signature, context.codegen()).read_bytes()
+            if hashlib.sha256(stored[32:]).digest() == stored[:32]:
+                stored_signature, payload = pickle.loads(stored[32:])
+                if stored_signature == signature:
+                    return compiler.CompileResult._rebuild(context, *payload)
+        _announce_compiling()
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if result.library.has_dynamic_globals:
+            return
+        path = self._path(signature, result.codegen)
+        payload = serialize.dumps((signature, result._reduce()))
+        draft = path.with_name(uuid.uuid4().hex)
+        # With nowhere to write, each process compiles for itself.
+        with contextlib.suppress(OSError):
+            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            try:
+                draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+                draft.replace(path)
+            finally:
+                draft.unlink(missing_ok=True)

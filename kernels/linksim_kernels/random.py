@@ -1,0 +1,152 @@
+"""Random words and normal samples, one independent stream in each lane.
+
+A stream is xoshiro128++ (Blackman and Vigna), started from the Threefry-4x32 hash (Salmon et al.) of
+a 128-bit key, a group number and the lane. So any group of frames can be drawn without those before it.
+"""
+
+import math
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linksim_kernels.compiler import inlined, kernel, subroutine
+from linksim_kernels.lane_arrays import LaneArray
+from linksim_kernels.lane_math import fma, lane_bits, lane_numbers, reinterpret, splat, sqrt, to_real, where
+from linksim_kernels.lanes import Lanes
+
+State: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]
+
+_THREEFRY_ROTATIONS = ((10, 26), (11, 21), (13, 27), (23, 5), (6, 20), (17, 11), (25, 10), (18, 20))
+_THREEFRY_PARITY = 0x1BD11BDA
+# Least-squares fits in x² of sin(x)/x and cos(x) on [−π/2, π/2], good to float32.
+_SINE = (0.999999977, -0.166666476, 0.00833289919, -0.000198008635, 2.59042638e-06)
+_COSINE = (0.999999953, -0.499999051, 0.0416635791, -0.00138536674, 2.31531745e-05)
+_SQRT_HALF_BITS = 0x3F3504F3
+# Below this, a 31-bit uniform has too few digits left, and 31 more are drawn.
+_TAIL = 2.0**14
+
+
+def stream_key(seed: int, point: int) -> NDArray:
+    """The key for two integers below 2^64."""
+    return np.array([seed, seed >> 32, point, point >> 32], np.uint64).astype(np.uint32)
+
+
+def new_generator() -> LaneArray:
+    return LaneArray(4, np.uint32)
+
+
+@inlined
+def _rotate(words: Lanes, by: int) -> Lanes:
+    return (words << by) | (words >> (32 - by))
+
+
+@kernel
+def start_streams(generator: LaneArray, key: NDArray, group: int, family: int) -> None:
+    """Put the generator at the start of one group's streams. `family` numbers independent sets of groups."""
+    keys = (key[0], key[1], key[2], key[3], np.uint32(_THREEFRY_PARITY ^ key[0] ^ key[1] ^ key[2] ^ key[3]))
+    a = lane_numbers() + keys[0]
+    b = splat(group, a) + keys[1]
+    c = splat(group >> 32, a) + keys[2]
+    d = splat(family, a) + keys[3]
+    for turn in range(20):
+        first, second = _THREEFRY_ROTATIONS[turn % 8]
+        a += b
+        c += d
+        b, d = _rotate(d, second) ^ c, _rotate(b, first) ^ a
+        if turn % 4 == 3:
+            s = turn // 4 + 1
+            a, b, c, d = (
+                a + keys[s % 5],
+                b + keys[(s + 1) % 5],
+                c + keys[(s + 2) % 5],
+                d + keys[(s + 3) % 5] + s,
+            )
+    _save(generator, (a, b, c, d))
+
+
+@inlined
+def _load(generator: LaneArray) -> State:
+    return generator[0], generator[1], generator[2], generator[3]
+
+
+@inlined
+def _save(generator: LaneArray, state: State) -> None:
+    generator[0], generator[1], generator[2], generator[3] = state
+
+
+@inlined
+def _next(state: State) -> tuple[Lanes, State]:
+    a, b, c, d = state
+    words = _rotate(a + d, 7) + a
+    c ^= a
+    d ^= b
+    return words, (a ^ d, b ^ c, c ^ (b << 9), _rotate(d, 11))
+
+
+@kernel
+def fill_words(generator: LaneArray, target: LaneArray) -> None:
+    state = _load(generator)
+    for i in range(len(target)):
+        target[i], state = _next(state)
+    _save(generator, state)
+
+
+@inlined
+def uniform(words: Lanes, like: LaneArray) -> Lanes:
+    """Random words as reals that are uniform on [−1/2, 1/2]."""
+    return to_real(words, like) * 2.0**-32
+
+
+@inlined
+def _radius(count: Lanes) -> Lanes:
+    """√(−2 ln u) for u = count/2^31 in (0, 1], from u = m·2^e with m near 1."""
+    shifted = reinterpret(count, np.int32) - _SQRT_HALF_BITS
+    exponent = to_real((shifted >> 23) - 31, count)
+    m = reinterpret((shifted & 0x7FFFFF) + _SQRT_HALF_BITS, np.float32)
+    # ln m = 2·artanh(t), whose series has converged to float32 after four terms.
+    t = (m - 1) / (m + 1)
+    square = t * t
+    series = fma(fma(fma(square, -4 / 7, -4 / 5), square, -4 / 3), square, -4)
+    return sqrt(fma(exponent, -2 * math.log(2), series * t))
+
+
+@inlined
+def _direction(words: Lanes) -> tuple[Lanes, Lanes]:
+    """A uniform point of the unit circle: an angle within ±π/2 from the high bits, mirrored by the lowest."""
+    x = to_real(words, np.float32) * (math.pi * 2.0**-32)
+    s = x * x
+    sine = x * fma(fma(fma(fma(s, _SINE[4], _SINE[3]), s, _SINE[2]), s, _SINE[1]), s, _SINE[0])
+    cosine = fma(fma(fma(fma(s, _COSINE[4], _COSINE[3]), s, _COSINE[2]), s, _COSINE[1]), s, _COSINE[0])
+    return reinterpret(reinterpret(cosine, words) ^ (words << 31), np.float32), sine
+
+
+@subroutine
+def _refine_tail(count: Lanes, coarse: Lanes, fine: Lanes) -> Lanes:
+    fraction = (to_real(fine >> 1, count) + 0.5) * 2.0**-31
+    return where(count < _TAIL, to_real(coarse >> 1, count) + fraction, count)
+
+
+@inlined
+def _normal_pair(state: State) -> tuple[Lanes, Lanes, State]:
+    """Box–Muller. The radius has 62 random bits where it needs them, so it reaches 9.3σ."""
+    coarse, state = _next(state)
+    angle, state = _next(state)
+    count = to_real(coarse >> 1, np.float32) + 0.5
+    if lane_bits(count < _TAIL):
+        fine, state = _next(state)
+        count = _refine_tail(count, coarse, fine)
+    radius = _radius(count)
+    cosine, sine = _direction(angle)
+    return radius * cosine, radius * sine, state
+
+
+@kernel
+def fill_normal(generator: LaneArray, target: LaneArray) -> None:
+    """Standard normal samples with float32 resolution, whatever the target's type."""
+    state = _load(generator)
+    for pair in range((len(target) + 1) // 2):
+        first, second, state = _normal_pair(state)
+        target[min(2 * pair + 1, len(target) - 1)] = to_real(second, target)
+        target[2 * pair] = to_real(first, target)
+    _save(generator, state)

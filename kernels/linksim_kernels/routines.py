@@ -1,0 +1,129 @@
+"""Compiled functions that kernels call by address.
+
+The link is compiled once and reaches every lattice this way, so a new lattice compiles only itself.
+A routine is a `@kernel` of the form
+
+    def routine(context, level, source, target) -> None
+
+where `context[0]` gives its tables, `level` is an integer whose meaning the routine defines, and
+`source` and `target` are distinct lane arrays of one axis that hold whole words back to back.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numba
+import numpy as np
+from numba.core import cgutils, types
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic
+from numpy.typing import DTypeLike, NDArray
+
+from linksim_kernels.compiler import kernel
+from linksim_kernels.lane_arrays import LaneArray, LaneArrayType
+
+Context: TypeAlias = Any
+"""Annotation of a routine's first argument: a pointer to its tables."""
+
+
+class Routine(NamedTuple):
+    """What kernels see: two addresses. Tables may hold routines in turn."""
+
+    entry: int
+    context: int
+
+
+class _OwningRoutine(Routine):
+    """Keeps alive what the addresses point to."""
+
+    owned: tuple[Any, ...]
+    _numba_type_ = types.NamedUniTuple(types.intp, 2, Routine)
+
+
+@numba.extending.typeof_impl.register(_OwningRoutine)
+def _type_of_routine(routine: _OwningRoutine, _context: Any) -> Any:
+    return routine._numba_type_
+
+
+def bind(function: Any, tables: Any, source: DTypeLike, target: DTypeLike | None = None) -> Routine:
+    """Compile `function` for these element types and attach its tables.
+
+    `tables` is a number, an array or a named tuple of numbers, arrays, lane arrays and routines.
+    Scratch space among them makes the routine one thread's own.
+    """
+    tables_type = numba.typeof(tables)
+    arrays = [LaneArrayType(numba.from_dtype(np.dtype(dtype)), 1) for dtype in (source, target or source)]
+    signature = (types.CPointer(tables_type), types.intp, *arrays)
+    function.compile(signature)
+    compiled = function.overloads[signature]
+    machine = cpu_target.target_context
+    frozen = np.zeros(machine.get_abi_sizeof(machine.get_data_type(tables_type)) // 8 + 1, np.int64)
+    _freeze(tables, frozen)
+    entry = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+    routine = _OwningRoutine(entry, frozen.ctypes.data)
+    routine.owned = (tables, frozen)
+    return routine
+
+
+@intrinsic
+def _store(_typing: Any, value: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, values: list[Any]) -> Any:
+        context.pack_value(
+            builder, value, values[0], builder.inttoptr(values[1], context.get_data_type(value).as_pointer())
+        )
+        return context.get_dummy_value()
+
+    return types.none(value, types.uintp), generate
+
+
+@kernel
+def _freeze(tables: Any, frozen: NDArray) -> None:
+    _store(tables, frozen.ctypes.data)
+
+
+@intrinsic
+def call(_typing: Any, routine: Any, level: Any, source: Any, target: Any) -> Any:
+    """Run a routine from a kernel. Nothing checks that it was bound for these element types."""
+    if not all(isinstance(array, LaneArrayType) and array.ndim == 1 for array in (source, target)):
+        return None
+    operands = (types.voidptr, types.intp, source, target)
+
+    def generate(context: Any, builder: Any, _signature: Any, values: list[Any]) -> Any:
+        entry, tables = cgutils.unpack_tuple(builder, values[0])
+        function = builder.inttoptr(
+            entry, context.call_conv.get_function_type(types.none, operands).as_pointer()
+        )
+        arguments = [builder.inttoptr(tables, cgutils.voidptr_t), *values[1:]]
+        context.call_conv.call_function(builder, function, types.none, operands, arguments)
+        return context.get_dummy_value()
+
+    return types.none(routine, types.intp, source, target), generate
+
+
+@kernel
+def apply(routine: Routine, level: int, source: LaneArray, target: LaneArray) -> None:
+    """Run a routine from Python."""
+    call(routine, level, source, target)
+
+
+class CodeRoutines(NamedTuple):
+    """A nested lattice code as the link's kernels use it.
+
+    Points are real, n coordinates to a word. A label is a string of bits in uint32 words, lowest bit
+    first; each label starts a new word and ends in zeros. Each routine gives the same bits for the
+    same input, whatever the other lanes hold, and survives any finite input.
+    """
+
+    decode: Routine
+    """Real vectors → closest points of the fine lattice Λ_f. The level is ignored."""
+    shape: Routine
+    """Real vectors → closest points of the coarse lattice Λ_level."""
+    encode: Routine
+    """Labels → one point of each coset in Λ_f/Λ_level, not reduced to the Voronoi cell."""
+    index: Routine
+    """Any points of Λ_f → the labels of their cosets in Λ_f/Λ_level."""
+    dither: Routine
+    """n random words → a vector that is uniform modulo Λ_level."""
+    encode_residue: Routine
+    """Labels of level·n bits → one point of each coset in Λ_f/2^level·Λ_f."""
+    index_residue: Routine
+    """Any points of Λ_f → the labels of their cosets in Λ_f/2^level·Λ_f."""

@@ -1,0 +1,45 @@
+"""A nested lattice code, as the link and the planner see it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from linksim.lattices.base import Lattice
+from linksim_kernels.routines import CodeRoutines
+
+MAX_BITS = 12
+"""The most bits per dimension that a codeword may carry."""
+
+
+@dataclass(frozen=True, eq=False)
+class Ladder:
+    """A chain of coarse lattices Λ_f ⊇ Λ_0 ⊃ Λ_1 ⊃ ..., one array entry per level."""
+
+    message_bits: NDArray
+    """Per word, increasing. Any string of this many bits or fewer, padded with zeros, is a label."""
+    label_bits: NDArray
+    """Per word: every coset's label fits in this many bits. Above `message_bits` only where the
+    number of cosets is not a power of two."""
+    second_moment: NDArray
+    """Per dimension, of what `shape` leaves of a uniform vector."""
+    reach: NDArray
+    """A bound on the size of any coordinate that `encode` or `dither` puts out."""
+
+
+class NestedCode(ABC):
+    """A fine lattice and a ladder of coarse ones, up to at least MAX_BITS per dimension.
+
+    Instances are immutable, picklable and safe to share between threads.
+    """
+
+    fine: Lattice
+    ladder: Ladder
+
+    @abstractmethod
+    def routines(self, dtype: DTypeLike) -> CodeRoutines:
+        """New routines, for one thread, on points of this type."""
+
+    @abstractmethod
+    def word_error_rate(self, vnr_db: ArrayLike) -> NDArray:
+        """A smooth, decreasing model of the decoder's word error rate on AWGN. For planning only."""
