@@ -1,0 +1,30 @@
+"""The scenario files that ship with linksim."""
+
+import difflib
+from pathlib import Path
+
+_FOLDER = Path(__file__).parents[1] / "examples"
+
+
+def example_files() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_FOLDER.glob("*.toml"))}
+
+
+def find_example(name: str) -> Path | None:
+    return example_files().get(name.strip().lower())
+
+
+def description(path: Path) -> str:
+    """An example's first comment line."""
+    lines = path.read_text(encoding="utf-8").splitlines()
+    return next((line.lstrip("# ") for line in lines if line.startswith("#")), "")
+
+
+def example_hint(name: str) -> str:
+    """The end of a sentence about a name that is no example's."""
+    close = difflib.get_close_matches(name.lower(), example_files(), n=1)
+    return (
+        f"did you mean the example {close[0]}?"
+        if close
+        else f"the examples are {', '.join(example_files())}."
+    )

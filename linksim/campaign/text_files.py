@@ -1,0 +1,40 @@
+"""Text files as editors on any system save them."""
+
+import codecs
+import stat
+from pathlib import Path
+
+from linksim.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, what: str, limit_mb: int) -> bytes:
+    """The content of a file or pipe. `what` names it in errors."""
+    limit = limit_mb * 2**20
+    try:
+        status = path.stat()
+        if not (stat.S_ISREG(status.st_mode) and status.st_size > limit):
+            with path.open("rb") as file:
+                if len(content := file.read(status.st_size + 1 if status.st_size else limit + 1)) <= limit:
+                    return content
+    except (OSError, ValueError) as error:
+        raise InputError(f"{what} cannot be read: {getattr(error, 'strerror', error)}.") from None
+    raise InputError(f"{what} is larger than the limit of {limit_mb} MB.")
+
+
+def decode(content: bytes) -> str:
+    """UTF-8, -16 or -32, with or without a mark, or else the Windows code page. Lines end in \\n."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and 0 in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
