@@ -1,0 +1,1 @@
+"""Reduction and closest-point search for a lattice with no known structure."""
