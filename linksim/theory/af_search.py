@@ -1,0 +1,125 @@
+"""A local optimum of amplify-and-forward, by turns over the relays' gains and the users' covariances.
+
+The problem is not jointly convex, so the result depends on the start, which is the plain choice.
+A gain is held as a fraction of the one that spends the relay's budget. Were the gain itself held, a relay
+at full power would forbid every covariance that reaches it better, and the turns would stall at once.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linksim.theory import af
+from linksim.theory.algebra import adjoint, side_by_side, whitener
+from linksim.theory.goal import ACCURACY, Goal, Optimum
+from linksim.theory.network import Scaled
+
+_MOST_TURNS = 40
+_STEPS_PER_TURN = 25
+# Each turn works on the tightest constraints only. Its result is then judged by all of them.
+_WATCHED = 96
+
+
+def local_optimum(network: Scaled, goal: Goal) -> Optimum:
+    best = af.plain_optimum(network, goal)
+    point = [np.ones((network.relays, 1, 1), network.uplink.dtype), af.isotropic_roots(network)]
+    members = af.listeners(network.users)[1]
+    for _ in range(_MOST_TURNS):
+        before = best.objective
+        for side in (0, 1):
+            slack = af.capacities(network, *_choice(network, point)) - members @ best.user_rates
+            watched = np.argsort(slack)[:_WATCHED]
+            moved = _turn(network, goal, point, side, watched, best.user_rates)
+            for step in (1, 1 / 2, 1 / 4, 1 / 8):
+                trial = list(point)
+                trial[side] = point[side] + step * (moved - point[side])
+                found = af.rates_with(network, goal, *_choice(network, trial))
+                if found.objective > best.objective:
+                    best, point = found, trial
+                    break
+        if best.objective - before < ACCURACY:
+            break
+    return replace(best, upper_bound=np.inf)
+
+
+def _choice(network: Scaled, point: list[NDArray]) -> tuple[NDArray, NDArray]:
+    """The covariances' roots and the gains of a point, which holds the gains' fractions and the roots."""
+    fractions, roots = point
+    return roots, fractions.ravel() * af.full_gains(network, roots)
+
+
+def _capacities_and_slopes(
+    network: Scaled, point: list[NDArray], side: int, watched: NDArray
+) -> tuple[NDArray, NDArray]:
+    """The watched capacities, and their gradients by `point[side]`."""
+    listener, members = (part[watched] for part in af.listeners(network.users))
+    roots, gains = _choice(network, point)
+    arriving = network.uplink @ roots
+    downlink = network.downlink[listener]
+    signal = side_by_side(arriving * members[:, :, None, None])
+    noise = np.broadcast_to(np.eye(network.relays), (len(watched), network.relays, network.relays))
+
+    def term(sources: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+        """ln|I + G A S Sᴴ Aᴴ Gᴴ| and its gradients by the gains and by the sources S."""
+        heard = downlink * gains @ sources
+        white, nats = whitener(heard)
+        pull = 2 * adjoint(white @ downlink) @ (white @ heard)
+        return nats, (pull * sources.conj()).sum(-1), gains.conj()[:, None] * pull
+
+    total, total_by_gain, by_source = term(np.concatenate([signal, noise], -1))
+    floor, floor_by_gain, _ = term(noise)
+    by_gain = total_by_gain - floor_by_gain
+    if side == 0:
+        slopes = by_gain * af.full_gains(network, roots)
+    else:
+        by_signal = by_source[..., : signal.shape[-1]].reshape(
+            len(watched), network.relays, network.users, -1
+        )
+        # A relay that hears more must lower its gain.
+        backoff = (by_gain.conj() * gains).real / (1 + (np.abs(arriving) ** 2).sum((0, 2)))
+        by_arriving = by_signal.swapaxes(1, 2) * members[:, :, None, None]
+        slopes = adjoint(network.uplink) @ (by_arriving - backoff[:, None, :, None] * arriving)
+    prelog = network.bits_per_nat / 2
+    return prelog * (total - floor), prelog * np.ascontiguousarray(slopes).reshape(len(watched), -1).view(
+        float
+    )
+
+
+def _turn(
+    network: Scaled, goal: Goal, point: list[NDArray], side: int, watched: NDArray, rates: NDArray
+) -> NDArray:
+    """A better `point[side]`, with every block inside the unit ball, by sequential quadratic programming."""
+    from scipy.optimize import minimize
+
+    blocks = point[side]
+    # Along a ray there is one rate to choose, and otherwise one for each user.
+    spread = goal.weights[:, None] if goal.ray else np.eye(network.users)
+    reward, start = (np.ones(1), [goal.value(rates)]) if goal.ray else (goal.weights, list(rates))
+    loads, free = af.listeners(network.users)[1][watched] @ spread, len(reward)
+    owner = np.kron(np.eye(len(blocks)), np.ones(blocks[0].ravel().view(float).size))
+
+    def unpack(x: NDArray) -> NDArray:
+        return x[free:].copy().view(blocks.dtype).reshape(blocks.shape)
+
+    def evaluate(x: NDArray) -> tuple[NDArray, NDArray]:
+        return _capacities_and_slopes(network, [*point[:side], unpack(x), *point[side + 1 :]], side, watched)
+
+    def slack(x: NDArray) -> NDArray:
+        return np.concatenate([evaluate(x)[0] - loads @ x[:free], 1 - owner @ x[free:] ** 2, x[:free]])
+
+    def jacobian(x: NDArray) -> NDArray:
+        power = np.hstack([np.zeros((len(owner), free)), -2 * owner * x[free:]])
+        return np.vstack([np.hstack([-loads, evaluate(x)[1]]), power, np.eye(free, len(x))])
+
+    cost = np.append(-reward, np.zeros(owner.shape[1]))
+    result = minimize(
+        lambda x: (cost @ x, cost),
+        np.append(start, blocks.ravel().view(float)),
+        jac=True,
+        method="SLSQP",
+        constraints={"type": "ineq", "fun": slack, "jac": jacobian},
+        options={"maxiter": _STEPS_PER_TURN, "ftol": 1e-7},
+    )
+    moved = unpack(result.x) if np.isfinite(result.x).all() else blocks
+    return moved / np.maximum(np.linalg.norm(moved, axis=(1, 2), keepdims=True), 1)

@@ -1,0 +1,49 @@
+"""Small matrix helpers. All of them work along leading axes."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def adjoint(matrix: NDArray) -> NDArray:
+    return matrix.conj().swapaxes(-1, -2)
+
+
+def log_det(factor: NDArray) -> NDArray:
+    """ln|I + F Fᴴ|, from singular values: forming the sum would round the I away at high SNR."""
+    return np.log1p(np.linalg.svd(factor, compute_uv=False) ** 2).sum(-1)
+
+
+def whitener(factor: NDArray) -> tuple[NDArray, NDArray]:
+    """W with W (I + F Fᴴ) Wᴴ = I, and ln|I + F Fᴴ|."""
+    left, singular, _ = np.linalg.svd(factor, full_matrices=factor.shape[-2] > factor.shape[-1])
+    gains = np.zeros(left.shape[:-1])
+    gains[..., : singular.shape[-1]] = singular**2
+    return adjoint(left) / np.sqrt(1 + gains)[..., None], np.log1p(gains).sum(-1)
+
+
+def side_by_side(blocks: NDArray) -> NDArray:
+    """(..., J, d, n) blocks as one (..., d, J·n) matrix."""
+    *leading, count, height, width = blocks.shape
+    return blocks.swapaxes(-3, -2).reshape(*leading, height, count * width)
+
+
+@cache
+def subsets(count: int) -> NDArray:
+    """The non-empty subsets of `count` things as rows of 0 and 1. Row i is the binary number i + 1."""
+    return (np.arange(1, 2**count)[:, None] >> np.arange(count) & 1).astype(float)
+
+
+def others(users: int) -> NDArray:
+    """Row k marks every user but k."""
+    return 1 - np.eye(users)
+
+
+def shrink_to_fit(rates: NDArray, rows: NDArray, capacities: NDArray) -> NDArray:
+    """Scale each rate down by its most overloaded row, so that rows @ rates <= capacities."""
+    rates = np.maximum(rates, 0)
+    loads = rows @ rates
+    over = loads > np.maximum(capacities, 0)
+    ratios = np.maximum(capacities[over], 0) / loads[over]
+    return rates * np.where(rows[over] > 0, ratios[:, None], 1.0).min(0, initial=1.0)

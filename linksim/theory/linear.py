@@ -1,0 +1,28 @@
+"""The best rates under fixed capacities: a linear program."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linksim.theory.algebra import shrink_to_fit
+from linksim.theory.goal import Goal, SolverError, require_accuracy
+
+
+def best_rates(rows: NDArray, capacities: NDArray, goal: Goal) -> tuple[NDArray, float]:
+    """Rates (K, streams) with rows @ rates.ravel() <= capacities, and the goal's upper bound."""
+    from scipy.optimize import linprog
+
+    users, count = len(goal.weights), rows.shape[1]
+    totals = np.kron(np.eye(users), np.ones(count // users))
+    if goal.ray:
+        gain = np.append(np.zeros(count), 1)
+        matrix = np.block([[rows, np.zeros((len(rows), 1))], [-totals, goal.weights[:, None]]])
+        limits = np.append(capacities, np.zeros(users))
+    else:
+        gain, matrix, limits = goal.weights @ totals, rows, capacities
+    result = linprog(-gain, matrix, limits)
+    if not result.success:
+        raise SolverError(f"The linear program for the rates failed: {result.message}")
+    rates = shrink_to_fit(result.x[:count], rows, capacities).reshape(users, -1)
+    value, bound = goal.value(rates.sum(1)), -float(result.ineqlin.marginals @ limits)
+    require_accuracy(value, bound)
+    return rates, max(value, bound)

@@ -1,0 +1,76 @@
+"""A cvxpy problem that is compiled once for its shape, then solved for many channels."""
+
+import threading
+from collections.abc import Callable, Hashable, Iterator
+from functools import lru_cache
+from typing import Any, TypeVar
+
+import cvxpy as cp
+import numpy as np
+from numpy.typing import NDArray
+
+from linksim.theory.goal import Goal
+
+# Beyond this many parameters, compiling for reuse costs more than compiling for each solve.
+_MOST_PARAMETERS = 30_000
+
+# Clarabel's settings, tried in turn until the caller can prove an answer accurate.
+_ATTEMPTS: tuple[dict[str, Any], ...] = (
+    {},
+    {"max_step_fraction": 0.8, "equilibrate_enable": False},
+    {"max_step_fraction": 0.6, "tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11},
+    {"max_step_fraction": 0.9, "static_regularization_constant": 1e-11, "min_switch_step_length": 1e-3},
+)
+
+_Built = TypeVar("_Built")
+
+
+class Program:
+    """Maximises a goal over `user_rates`. A subclass states the constraints and reads the answers."""
+
+    def __init__(self, user_rates: cp.Expression, constraints: list[cp.Constraint], ray: bool) -> None:
+        self._weights = cp.Parameter(user_rates.size)
+        if ray:
+            objective = cp.Variable()
+            self._on_ray = objective * self._weights <= user_rates
+            constraints = [*constraints, self._on_ray]
+        else:
+            objective = self._weights @ user_rates
+        self._problem = cp.Problem(cp.Maximize(objective), constraints)
+        self._reuse = sum(parameter.size for parameter in self._problem.parameters()) <= _MOST_PARAMETERS
+
+    def attempts(self, goal: Goal) -> Iterator[tuple[dict[int, NDArray], NDArray]]:
+        """Solve with each setting in turn, without trusting the solver's verdict.
+
+        Yields the values of the variables and multipliers by id, and weights w such that the goal's
+        value is at most the largest Σ w_k R_k.
+        """
+        self._weights.value = goal.weights
+        for settings in _ATTEMPTS:
+            options = {"accept_unknown": True, "max_threads": 1, **settings}
+            data, chain, inverse = self._problem.get_problem_data(
+                cp.CLARABEL, ignore_dpp=not self._reuse, solver_opts=options
+            )
+            solution = chain.invert(chain.solve_via_data(self._problem, data, solver_opts=options), inverse)
+            values = {**solution.primal_vars, **solution.dual_vars}
+            if not solution.primal_vars or not all(np.isfinite(value).all() for value in values.values()):
+                continue
+            weights = goal.weights
+            if goal.ray:
+                prices = np.maximum(values[self._on_ray.id], 1e-300)
+                weights = prices / (prices @ goal.weights)
+            yield values, weights
+
+
+def compiled(build: Callable[..., _Built], *shape: Hashable) -> _Built:
+    """This thread's `build(*shape)`. A problem holds its parameters' values, so threads cannot share it."""
+    return _cached(threading.get_ident(), build, shape)
+
+
+@lru_cache(maxsize=64)
+def _cached(thread: int, build: Callable[..., Any], shape: tuple[Hashable, ...]) -> Any:
+    return build(*shape)
+
+
+def forget_compiled() -> None:
+    _cached.cache_clear()

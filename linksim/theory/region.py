@@ -1,0 +1,122 @@
+"""Questions about a scheme's rate region: what it holds, and the SNR or time split that a rate needs."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from numbers import Real
+from typing import get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim.errors import InputError
+from linksim.theory.checks import MAX_SNR_DB, MIN_SNR_DB, check_choice, per_node
+from linksim.theory.goal import ACCURACY, Goal
+from linksim.theory.network import Network, Phase, Scaled, scale
+from linksim.theory.schemes import EXACT_SCHEMES, applies, reached, solve
+
+_SNR_ACCURACY_DB = 1e-3
+_LONGEST_STEP_DB = 40
+
+
+def holds(scheme: str, network: Scaled, user_rates: np.ndarray) -> bool:
+    """Whether the region holds these rates. One within the solver's accuracy of the edge counts as inside."""
+    total = float(user_rates.sum())
+    if total == 0:
+        return True
+    needed = total - ACCURACY / 10 * min(total, 1)
+    goal = Goal(user_rates / total, ray=True, floor=needed, enough=needed)
+    return reached(solve(scheme, network, goal), goal) >= needed
+
+
+def supports(scheme: str, network: Network, snr_db: float, user_rates: ArrayLike) -> bool:
+    """Whether the scheme's region holds the rate tuple. For "distributed" that is Theorem 1's region."""
+    check_choice("scheme", scheme, EXACT_SCHEMES)
+    return holds(scheme, scale(network, snr_db), per_node("user_rates", user_rates, network.users))
+
+
+def symmetric_rate(scheme: str, network: Network, snr_db: float) -> float:
+    """The largest rate that every user can have at once."""
+    goal = Goal(np.full(network.users, 1 / network.users), ray=True)
+    return reached(solve(scheme, scale(network, snr_db), goal)) / network.users
+
+
+def least_snr_db(scheme: str, network: Network, user_rates: ArrayLike) -> float:
+    """The least SNR at which the scheme's region holds the rate tuple, or inf if none does."""
+    check_choice("scheme", scheme, EXACT_SCHEMES)
+    rates = per_node("user_rates", user_rates, network.users)
+    total = float(rates.sum())
+    if total == 0:
+        return -np.inf
+    return _snr_reaching(scheme, network, Goal(rates / total, ray=True), total, "both")
+
+
+def snr_for_sum_rate(scheme: str, network: Network, rate: float, phase: Phase = "both") -> float:
+    """The SNR in dB at which the scheme's largest sum rate is `rate`, or inf if it never gets there.
+
+    With `phase` "uplink" or "downlink", only that phase's constraints count.
+    """
+    check_choice("scheme", scheme, EXACT_SCHEMES)
+    check_choice("phase", phase, ("both",) if scheme == "af" else get_args(Phase))
+    if not isinstance(rate, Real) or not 0 <= rate < np.inf:
+        raise InputError(f"rate = {rate!r} must be a finite number, at least 0.")
+    if rate == 0:
+        return -np.inf
+    return _snr_reaching(scheme, network, Goal(np.ones(network.users)), float(rate), phase)
+
+
+def best_alpha(scheme: str, network: Network, snr_db: float) -> tuple[float, float]:
+    """The time split with the largest sum rate, and that sum rate. The network's own alpha is ignored."""
+    from scipy.optimize import minimize_scalar
+
+    check_choice("scheme", scheme, EXACT_SCHEMES)
+    scaled, goal = scale(network, snr_db), Goal(np.ones(network.users))
+
+    @cache
+    def rate_at(alpha: float) -> float:
+        return reached(solve(scheme, replace(scaled, alpha=float(alpha)), goal))
+
+    if not applies(scheme, alpha=0.25):
+        return 0.5, rate_at(0.5)
+    # The choice of streams and relays can give several peaks, so refine each one that a grid shows.
+    grid = np.linspace(0, 1, 21)
+    rates = [0.0, *map(rate_at, grid[1:-1]), 0.0]
+    candidates = [0.5]
+    for index in range(1, len(grid) - 1):
+        if rates[index - 1] < rates[index] >= rates[index + 1]:
+            bounds = (grid[index - 1], grid[index + 1])
+            peak = minimize_scalar(lambda alpha: -rate_at(alpha), bounds=bounds, options={"xatol": 1e-5})
+            candidates += [grid[index], peak.x]
+    alpha = max(candidates, key=rate_at)
+    return float(alpha), rate_at(alpha)
+
+
+def _snr_reaching(scheme: str, network: Network, goal: Goal, target: float, phase: Phase) -> float:
+    @cache
+    def excess(snr_db: float) -> float:
+        return reached(solve(scheme, scale(network, snr_db, phase), goal)) - target
+
+    # The first guess takes the channels' mean gain out and gives each stream its share of the rate.
+    scaled = scale(network, 0)
+    streams = 1 if scheme == "df" and phase != "downlink" else min(network.antennas, network.relays)
+    share = {"uplink": network.alpha, "downlink": 1 - network.alpha}
+    nats_per_db = np.log(10) / 10 * streams * network.users / (network.users - 1)
+    slope = share.get(phase, min(share.values())) * scaled.bits_per_nat * nats_per_db
+    gain = max(min(np.mean(np.abs(scaled.uplink) ** 2), np.mean(np.abs(scaled.downlink) ** 2)), 1e-30)
+    return _root(excess, target / slope - 10 * np.log10(gain), slope)
+
+
+def _root(excess: Callable[[float], float], guess: float, slope: float) -> float:
+    """Where a rising, nearly straight curve crosses zero: secant steps, then Brent once it is bracketed."""
+    from scipy.optimize import brentq
+
+    here = float(np.clip(guess, MIN_SNR_DB, MAX_SNR_DB))
+    while True:
+        step = np.clip(-excess(here) / slope, -_LONGEST_STEP_DB, _LONGEST_STEP_DB)
+        there = float(np.clip(here + step + np.copysign(_SNR_ACCURACY_DB / 2, step), MIN_SNR_DB, MAX_SNR_DB))
+        if there == here:
+            return float(np.copysign(np.inf, step))
+        if excess(here) * excess(there) <= 0:
+            return float(brentq(excess, here, there, xtol=_SNR_ACCURACY_DB))
+        slope = max((excess(there) - excess(here)) / (there - here), slope / 4)
+        here = there

@@ -1,0 +1,112 @@
+"""The lattice uplink and the relays' multiple-access downlink of Theorem 1, in closed form."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linksim.theory.algebra import adjoint, log_det, others, subsets
+from linksim.theory.network import Scaled
+
+# Entries of R this far below the largest are rounding errors of an exact zero.
+_NEGLIGIBLE = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Streams:
+    """Stream (k, n), given the share p of its user's budget, carries prelog · [ln(gains[k, n] · p)]⁺ bits.
+
+    `budgets` are the users' powers over P while they send. `leaks[k, n, m]` says whether stream (k, m)
+    reaches an earlier relay n. `gains` and `leaks` may have a leading axis of draws.
+    """
+
+    gains: NDArray
+    leaks: NDArray
+    budgets: NDArray
+    prelog: float
+
+    @classmethod
+    def of(cls, network: Scaled) -> "Streams":
+        slots = network.users - 1
+        boost = np.full(network.users, slots / 2)
+        boost[[0, -1]] = slots
+        # The RQ factor of H is the QR factor of its adjoint, with the relays taken from last to first.
+        factor = np.abs(adjoint(np.linalg.qr(adjoint(network.uplink[..., ::-1, :]), "r")))[..., ::-1, ::-1]
+        factor = np.where(factor > _NEGLIGIBLE * factor.max(-1, keepdims=True), factor, 0)
+        return cls(
+            gains=np.maximum(np.diagonal(factor, axis1=-2, axis2=-1) ** 2 * boost[:, None], 1e-300),
+            leaks=np.triu(factor, 1) > 0,
+            budgets=boost * network.user_power,
+            prelog=network.alpha * network.bits_per_nat / slots,
+        )
+
+    def costs(self, rates: NDArray) -> NDArray:
+        """The share of its user's budget that each stream needs. A silent stream needs none."""
+        return np.where(rates > 0, np.exp(np.minimum(rates / self.prelog - np.log(self.gains), 50)), 0)
+
+    def powers(self, costs: NDArray) -> NDArray:
+        return costs * self.budgets[:, None]
+
+    def fastest(self, allowed: NDArray | bool = True) -> NDArray:
+        """The stream rates with each user's largest sum: equal power on the best number of streams."""
+        logs, counts, totals = self._ranked(allowed)
+        sums = totals - counts * np.log(counts)
+        return self._at_level(logs, -np.log(counts) + np.zeros_like(sums), sums.argmax(-1))
+
+    def cheapest(self, user_rates: NDArray) -> NDArray:
+        """The stream rates that carry `user_rates` with the least power."""
+        logs, counts, totals = self._ranked(True)
+        levels = (user_rates[..., None] / self.prelog - totals) / counts
+        usable = (levels - np.sort(-logs) > 0) | (counts == 1)
+        rates = self._at_level(logs, levels, np.where(usable, levels + np.log(counts), np.inf).argmin(-1))
+        return np.where(user_rates[..., None] > 0, rates, 0)
+
+    def affordable(self, rates: NDArray, budgets: NDArray | float = 1.0) -> NDArray:
+        """Rates no higher than `rates` that the users can pay for, with the slowest streams dropped."""
+        count = rates.shape[-1]
+        kept = _ranks(rates)[:, None] <= np.arange(count)[:, None]
+        costs = self.costs(rates)[:, None] * kept
+        ordered = np.sort(costs)
+        spent = np.cumsum(ordered, -1) - ordered
+        level = ((np.reshape(budgets, (-1, 1, 1)) - spent) / np.arange(count, 0, -1)).max(-1, keepdims=True)
+        reached = self.prelog * np.log(np.maximum(self.gains[:, None] * level, 1))
+        choices = np.minimum(rates[:, None], reached) * kept
+        return choices[np.arange(len(rates)), choices.sum(-1).argmax(-1)]
+
+    def must_send(self, active: NDArray) -> NDArray:
+        """The active streams, and those that have to cancel an active one at a relay that is in use."""
+        return active | ((self.leaks & active[:, None]).any(-1) & active.any(0))
+
+    def _ranked(self, allowed: NDArray | bool) -> tuple[NDArray, NDArray, NDArray]:
+        """ln(gains), the numbers 1 to N, and the sums of that many of the largest."""
+        logs = np.log(np.where(allowed, self.gains, 1e-300))
+        return logs, np.arange(1, logs.shape[-1] + 1), np.cumsum(-np.sort(-logs), -1)
+
+    def _at_level(self, logs: NDArray, levels: NDArray, last: NDArray) -> NDArray:
+        """Rates when the `last` + 1 strongest streams each get the power exp(levels[last])."""
+        level = np.take_along_axis(levels, last[..., None], -1)
+        return np.where(_ranks(logs) <= last[..., None], self.prelog * np.maximum(logs + level, 0), 0)
+
+
+def _ranks(values: NDArray) -> NDArray:
+    """0 for the largest value along the last axis, 1 for the next, and so on."""
+    return np.argsort(np.argsort(-values))
+
+
+def downlink_capacities(network: Scaled) -> NDArray:
+    """(..., K, subsets): the most that each subset of the relays can send to each user."""
+    amplitudes = np.sqrt(subsets(network.relays) * network.relay_power)
+    nats = log_det(network.downlink[..., None, :, :] * amplitudes[:, None])
+    return (1 - network.alpha) * network.bits_per_nat * nats
+
+
+def downlink_rows(users: int, relays: int) -> NDArray:
+    """The matrix from flattened stream rates to the flattened loads on `downlink_capacities`."""
+    return np.kron(others(users), subsets(relays))
+
+
+def relay_choices(network: Scaled) -> list[list[int]]:
+    """The lattice schemes need M >= N, so with fewer antennas they keep M of the relays."""
+    kept = min(network.antennas, network.relays)
+    return [list(choice) for choice in combinations(range(network.relays), kept)]
