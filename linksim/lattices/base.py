@@ -1,9 +1,14 @@
 """What every lattice offers."""
 
+import math
 from abc import ABC, abstractmethod
+from functools import cached_property
 
-from numpy.typing import DTypeLike, NDArray
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from linksim.lattices.cell import measure_second_moment
+from linksim.lattices.targets import as_targets, quantize_rows
 from linksim_kernels.routines import Routine
 
 
@@ -26,6 +31,72 @@ class Lattice(ABC):
     @abstractmethod
     def log2_volume(self) -> float:
         """The volume itself overflows for long codes."""
+
+    @property
+    def volume(self) -> float:
+        """Of one cell. It is infinite where it overflows a float: use `log2_volume` there."""
+        return 2.0**self.log2_volume if self.log2_volume < 1024 else math.inf
+
+    @property
+    def minimum_norm(self) -> float | None:
+        """The squared length of a shortest non-zero vector, or None if it is not known."""
+        shells = self.theta_series(1)
+        return shells[0][0] if shells else None
+
+    def theta_series(self, shells: int = 10) -> list[tuple[float, int]]:
+        """(Squared length, number of vectors) of the innermost shells around the origin, without it.
+
+        The list is shorter, or empty, where no more is known.
+        """
+        return []
+
+    @cached_property
+    def second_moment(self) -> float:
+        """The mean square, per dimension, of what `mod` leaves of a uniform vector.
+
+        Where no value is known, it is measured on first use, to a standard error of 0.04%.
+        """
+        return measure_second_moment(self.closest, self._short_basis)
+
+    @property
+    def normalized_second_moment(self) -> float:
+        """`second_moment` at volume 1. It is 1/12 for a cube and tends to 1/(2πe) for a ball."""
+        return self.second_moment / 2.0 ** (2 * self.log2_volume / self.dimension)
+
+    def closest(self, x: ArrayLike) -> NDArray:
+        """The decoder's lattice point for each vector along the last axis: a closest one if `exact`.
+
+        The shape is kept, and so are float32 and float64. Other real types become float64.
+
+        >>> import linksim
+        >>> linksim.lattice("D4").closest([0.6, -1.1, 1.7, 0.1]).tolist()
+        [1.0, -1.0, 2.0, 0.0]
+        """
+        targets = as_targets(x, self.dimension)
+        return self._closest_rows(targets.reshape(-1, self.dimension)).reshape(targets.shape)
+
+    def mod(self, x: ArrayLike) -> NDArray:
+        """x − closest(x)."""
+        targets = as_targets(x, self.dimension)
+        points = self.closest(targets)
+        return np.subtract(targets, points, out=points)
+
+    def __repr__(self) -> str:
+        quality = "exact" if self.exact else "approximate"
+        return f"<lattice {self.name}, dimension {self.dimension}, {quality} decoder {self.decoder!r}>"
+
+    @property
+    def _short_basis(self) -> NDArray:
+        """A basis that is safe to compute with, where `basis` may be very skewed."""
+        return self.basis
+
+    def _random_points(self, rng: np.random.Generator, count: int) -> NDArray:
+        """Lattice points near the origin, as rows."""
+        return rng.integers(-4, 4, (count, self.dimension), np.int8) @ self._short_basis
+
+    def _closest_rows(self, rows: NDArray) -> NDArray:
+        """A new matrix like `rows`, which is C-contiguous. It refuses what `check_targets` does."""
+        return quantize_rows(self, rows)
 
     @abstractmethod
     def _quantizer(self, dtype: DTypeLike) -> Routine:

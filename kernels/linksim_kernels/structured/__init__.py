@@ -1,0 +1,1 @@
+"""Decoders of the classical lattices, and the routines of their nested codes."""

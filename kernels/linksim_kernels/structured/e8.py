@@ -1,0 +1,146 @@
+"""E8 = D8 ∪ (D8 + ½): its decoder, and routines of its code with the basis written out.
+
+The tables of the code's routines are `half_steps` alone; see self_similar.py for levels and labels.
+With z_j = x_2j + i·x_2j+1, the digits are the real and imaginary parts of
+
+    (1−i)·z_0,   z_1 − z_0,   z_2 − z_0,   (1−i)·(z_0 + z_1 + z_2 + z_3)/2.
+"""
+
+import numpy as np
+
+from linksim_kernels.compiler import inlined, kernel
+from linksim_kernels.labels import low_bits
+from linksim_kernels.lane_arrays import LaneArray, part, scratch
+from linksim_kernels.lane_math import copysign, fma, maximum, minimum, rint, splat, to_real, to_words, where
+from linksim_kernels.lanes import Lanes
+from linksim_kernels.routines import Context
+from linksim_kernels.structured.self_similar import read_digits, scale_words, split_level, write_digits
+
+
+@inlined
+def _half_if_odd(whole: Lanes) -> Lanes:
+    return abs(whole * 0.5 - rint(whole * 0.5))
+
+
+@inlined
+def _closest(x: LaneArray, shrink: float, grow: float, point: LaneArray) -> None:
+    """grow·Q(shrink·x).
+
+    A coordinate that is a from the nearest integer is ½ − a from the nearest half-integer, so one
+    rounding serves both cosets. Each mends an odd sum at its own worst coordinate.
+    """
+    nearest, side, size = scratch(8, x), scratch(8, x), scratch(8, x)
+    for i in range(8):
+        nearest[i] = rint(x[i] * shrink)
+        error = x[i] * shrink - nearest[i]
+        side[i], size[i] = copysign(0.5, error), abs(error)
+    whole_sum, side_sum, size_sum, largest, smallest = nearest[0], side[0], size[0], size[0], size[0]
+    for i in range(1, 8):
+        whole_sum += nearest[i]
+        side_sum += side[i]
+        size_sum += size[i]
+        largest, smallest = maximum(largest, size[i]), minimum(smallest, size[i])
+    whole_odd, halves_odd = _half_if_odd(whole_sum), _half_if_odd(whole_sum + side_sum)
+    # Squared distances, less the Σa² that they share.
+    use_halves = fma(halves_odd * 4, smallest, 2 - size_sum) < whole_odd * fma(largest, -4, 2)
+    worst = where(where(use_halves, halves_odd, whole_odd) > 0, where(use_halves, smallest, largest), -1)
+    step = where(use_halves, splat(1, x), 0)
+    mending_step = fma(step, -3, 2)
+    for i in range(8):
+        is_worst = size[i] == worst
+        point[i] = fma(where(is_worst, mending_step, step), side[i], nearest[i]) * grow
+        # At a tie, only the first may move.
+        worst = where(is_worst, -1, worst)
+
+
+@kernel
+def quantize(_context: Context, _level: int, source: LaneArray, target: LaneArray) -> None:
+    for word in range(len(source) >> 3):
+        _closest(part(source, 8 * word, 8), 1.0, 1.0, part(target, 8 * word, 8))
+
+
+@kernel
+def shape(context: Context, level: int, source: LaneArray, target: LaneArray) -> None:
+    bits, half = split_level(level, context[0])
+    turned = scratch(8, source)
+    for word in range(len(source) >> 3):
+        x, point = part(source, 8 * word, 8), part(target, 8 * word, 8)
+        if half:
+            scale_words(x, 0.5, -1, turned)
+            x = turned
+        _closest(x, 1 / (1 << bits), float(1 << bits), point)
+        if half:
+            scale_words(point, 1.0, 1, point)
+
+
+@inlined
+def _from_digits(d: LaneArray, x: LaneArray) -> None:
+    real, imaginary = (d[0] - d[1]) * 0.5, (d[0] + d[1]) * 0.5
+    x[0], x[1] = real, imaginary
+    x[2], x[3], x[4], x[5] = d[2] + real, d[3] + imaginary, d[4] + real, d[5] + imaginary
+    x[6] = fma(real, -3, d[6] - d[7]) - (d[2] + d[4])
+    x[7] = fma(imaginary, -3, d[6] + d[7]) - (d[3] + d[5])
+
+
+@inlined
+def _to_digits(x: LaneArray, d: LaneArray) -> None:
+    real, imaginary = (x[0] + x[2] + (x[4] + x[6])) * 0.5, (x[1] + x[3] + (x[5] + x[7])) * 0.5
+    d[0], d[1] = x[0] + x[1], x[1] - x[0]
+    d[2], d[3], d[4], d[5] = x[2] - x[0], x[3] - x[1], x[4] - x[0], x[5] - x[1]
+    d[6], d[7] = real + imaginary, imaginary - real
+
+
+@inlined
+def _below_tops(bits: int, half: int) -> int:
+    """In a label of one word, every bit but the top one of each digit. With it, all convert at once."""
+    pair = 2 * bits + half
+    ends = (1 << (bits + half)) | (1 << pair)
+    ends |= ends << pair
+    return ~((ends | ends << 2 * pair) >> 1)
+
+
+@inlined
+def _fits_one_word(bits: int, half: int) -> bool:
+    return 0 < 2 * bits + half <= 8
+
+
+@kernel
+def encode(context: Context, level: int, source: LaneArray, target: LaneArray) -> None:
+    bits, half = split_level(level, context[0])
+    if not _fits_one_word(bits, half):
+        spilled, label = scratch(8, target), 0
+        for word in range(len(target) >> 3):
+            label = read_digits(source, label, bits, half, spilled)
+            _from_digits(spilled, part(target, 8 * word, 8))
+        return
+    digits, inner = scratch(8, target), _below_tops(bits, half)
+    for word in range(len(target) >> 3):
+        packed = source[word]
+        packed ^= (packed >> 1) & inner
+        packed ^= (packed >> 2) & (inner & inner >> 1)
+        for pair in range(4):
+            first, second = low_bits(packed, bits + half), low_bits(packed >> (bits + half), bits)
+            digits[2 * pair] = to_real(first + second if half else first, target)
+            digits[2 * pair + 1] = to_real(second, target)
+            packed >>= 2 * bits + half
+        _from_digits(digits, part(target, 8 * word, 8))
+
+
+@kernel
+def index(context: Context, level: int, source: LaneArray, target: LaneArray) -> None:
+    bits, half = split_level(level, context[0])
+    if not _fits_one_word(bits, half):
+        spilled, label = scratch(8, source), 0
+        for word in range(len(source) >> 3):
+            _to_digits(part(source, 8 * word, 8), spilled)
+            label = write_digits(spilled, bits, half, target, label)
+        return
+    digits, inner = scratch(8, source), _below_tops(bits, half)
+    for word in range(len(source) >> 3):
+        _to_digits(part(source, 8 * word, 8), digits)
+        packed = splat(0, np.uint32)
+        for pair in range(3, -1, -1):
+            first, second = to_words(digits[2 * pair]), to_words(digits[2 * pair + 1])
+            packed = (packed << bits) | low_bits(second, bits)
+            packed = (packed << (bits + half)) | low_bits(first - second if half else first, bits + half)
+        target[word] = packed ^ ((packed >> 1) & inner)
