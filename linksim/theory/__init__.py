@@ -3,6 +3,7 @@
 The names in `__all__` are public. cvxpy is imported on the first call that needs it.
 """
 
+from linksim.theory.asymptotics import degrees_of_freedom, gap_bound
 from linksim.theory.fading import outage
 from linksim.theory.goal import Optimum, SolverError
 from linksim.theory.network import Network
@@ -15,6 +16,8 @@ __all__ = [
     "Optimum",
     "SolverError",
     "best_alpha",
+    "degrees_of_freedom",
+    "gap_bound",
     "least_snr_db",
     "optimum",
     "outage",

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from linksim.theory.algebra import adjoint
 from linksim.theory.cuts import Cuts
 from linksim.theory.goal import Goal
-from linksim.theory.program import Program, compiled
+from linksim.theory.program import Program, assign, compiled
 
 _Shape = tuple[tuple[int, ...], bool]
 
@@ -85,10 +85,10 @@ class _Phase:
         white, capacities = cuts.whiten(roots)
         seen = (white[:, None] @ cuts.channels @ roots)[:, :, None]
         images = _coordinates(seen @ self.sent_basis @ adjoint(seen), self.heard_basis)
-        self.transfer.value = images.transpose(0, 3, 1, 2).reshape(self.transfer.shape)
-        self.noise.value = _coordinates(white @ adjoint(white), self.heard_basis).ravel()
-        self.members.value = cuts.members / cuts.prelog
-        self.isotropic.value = capacities / cuts.prelog
+        assign(self.transfer, images.transpose(0, 3, 1, 2).reshape(self.transfer.shape))
+        assign(self.noise, _coordinates(white @ adjoint(white), self.heard_basis).ravel())
+        assign(self.members, cuts.members / cuts.prelog)
+        assign(self.isotropic, capacities / cuts.prelog)
 
     def roots(self, values: dict[int, NDArray]) -> NDArray:
         """Square roots of the solver's covariances, made positive semidefinite with trace 1."""
@@ -122,7 +122,7 @@ class _CutProgram(Program):
         super().__init__(self.rates, [self.rates >= 0, self.rates <= self.ceilings, *constraints], ray)
 
     def answers(self, phases: list[Cuts], ceilings: NDArray, goal: Goal) -> Iterator[Answer]:
-        self.ceilings.value = ceilings
+        assign(self.ceilings, ceilings)
         for phase, cuts in zip(self.phases, phases, strict=True):
             phase.load(cuts)
         for values, weights in self.attempts(goal):

@@ -114,7 +114,9 @@ class _Search:
         """The node's children with their bounds, the more promising one last."""
         if self.charge_silent:
             on = self.streams.must_send(on)
-        if (on & off).any() or ((on / self.streams.gains).sum(1) >= 1).any():
+            one_more = on | np.eye(on.size, dtype=bool).reshape(*on.shape, *on.shape)
+            off = off | self._impossible(self.streams.must_send(one_more), off)
+        if self._impossible(on, off):
             return []
         relaxed = self.relax(on, off)
         bound = min(bound, relaxed.bound)
@@ -138,6 +140,10 @@ class _Search:
                 on[index] = True
         children = [(if_off[stream][0], on, off | stream), (if_on[stream][0], on | stream, off)]
         return children if relaxed.rates[stream][0] > self.streams.prelog / 3 else children[::-1]
+
+    def _impossible(self, on: NDArray, off: NDArray) -> NDArray:
+        """Whether sending `on`, which may have leading axes, defies `off` or uses up a user's budget."""
+        return ((on & off).any(-1) | ((on / self.streams.gains).sum(-1) >= 1)).any(-1)
 
     def _undercharge(self, relaxed: "Relaxed", on: NDArray) -> NDArray:
         """How far each undecided stream is from a true choice. The largest is the one to decide."""

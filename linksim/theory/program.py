@@ -45,7 +45,7 @@ class Program:
         Yields the values of the variables and multipliers by id, and weights w such that the goal's
         value is at most the largest Σ w_k R_k.
         """
-        self._weights.value = goal.weights
+        assign(self._weights, goal.weights)
         for settings in _ATTEMPTS:
             options = {"accept_unknown": True, "max_threads": 1, **settings}
             data, chain, inverse = self._problem.get_problem_data(
@@ -60,6 +60,11 @@ class Program:
                 prices = np.maximum(values[self._on_ray.id], 1e-300)
                 weights = prices / (prices @ goal.weights)
             yield values, weights
+
+
+def assign(parameter: cp.Parameter, value: NDArray) -> None:
+    """Setting `.value` would check each array again, which takes as long as the solver does."""
+    parameter.project_and_assign(value)
 
 
 def compiled(build: Callable[..., _Built], *shape: Hashable) -> _Built:

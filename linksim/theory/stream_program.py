@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from linksim.theory.algebra import others, subsets
 from linksim.theory.goal import Goal, SolverError
-from linksim.theory.program import Program
+from linksim.theory.program import Program, assign
 from linksim.theory.streams import Streams
 
 # Stands in for "no lower limit" on a stream's nats in the paper's iteration.
@@ -68,7 +68,9 @@ class StreamProgram(Program):
         """The node's relaxation, once for each solver setting. Streams not `off` must have gains above 1."""
         gains = np.where(off, np.e, streams.gains)
         knee = np.where(on, 0, np.minimum(np.log(gains), 1))
-        beyond = gains / np.exp(knee)
+        knee_cost = np.exp(knee) / gains
+        # With a gain below e the straight line already ends at the whole budget.
+        beyond = np.where(on | (gains > np.e), 1 / knee_cost, 0)
         ceilings = streams.fastest(~off).sum(1) / streams.prelog
         self._load(
             1 - (on / gains).sum(1),
@@ -78,7 +80,7 @@ class StreamProgram(Program):
             least=np.zeros_like(gains),
             offset=np.log1p(beyond),
             knee=knee,
-            knee_cost=np.where(on, 0, 1 / beyond),
+            knee_cost=np.where(on, 0, knee_cost),
             base=1 / (1 + beyond),
             slope=beyond / (1 + beyond),
             off=off,
@@ -121,8 +123,10 @@ class StreamProgram(Program):
     def _load(
         self, budgets: NDArray, ceilings: NDArray, capacities: NDArray, off: NDArray, **terms: NDArray
     ) -> None:
-        self.budgets.value, self.ceilings.value, self.capacities.value = budgets, ceilings, capacities
+        assign(self.budgets, budgets)
+        assign(self.ceilings, ceilings)
+        assign(self.capacities, capacities)
         # A stream that is off counts for nothing and floats between 0 and 1, which keeps an interior.
         idle = {"offset": 1.0, "base": 1.0}
         for name, value in terms.items():
-            self.terms[name].value = np.where(off, idle.get(name, 0.0), value)
+            assign(self.terms[name], np.where(off, idle.get(name, 0.0), value))

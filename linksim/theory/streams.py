@@ -75,8 +75,14 @@ class Streams:
         return choices[np.arange(len(rates)), choices.sum(-1).argmax(-1)]
 
     def must_send(self, active: NDArray) -> NDArray:
-        """The active streams, and those that have to cancel an active one at a relay that is in use."""
-        return active | ((self.leaks & active[:, None]).any(-1) & active.any(0))
+        """The active streams, and those that have to cancel a sent one at a relay that is in use.
+
+        `active` may have leading axes.
+        """
+        sent, in_use = active.copy(), active.any(-2, keepdims=True)
+        for relay in reversed(range(active.shape[-1] - 1)):
+            sent[..., relay] |= (self.leaks[:, relay] & sent).any(-1) & in_use[..., relay]
+        return sent
 
     def _ranked(self, allowed: NDArray | bool) -> tuple[NDArray, NDArray, NDArray]:
         """ln(gains), the numbers 1 to N, and the sums of that many of the largest."""
