@@ -13,7 +13,10 @@ _HOMES = {
     "InputError": "linksim.errors",
     "lattice": "linksim.lattices",
     "load": "linksim.campaign",
-    "run": "linksim.campaign",
+    "read_results": "linksim.campaign.results",
+    "plot": "linksim.report.plots",
+    "export": "linksim.report.exports",
+    "run": "linksim.campaign.runner",
     "sum_rate": "linksim.theory",
 }
 

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksim.campaign.keys import show
-from linksim.campaign.text_files import decode, read_bytes
 from linksim.campaign.values import tidy
+from linksim.text_files import decode, read_bytes
 
 MAX_ENTRIES = 2**24
 _MAX_FILE_MB = 1024

@@ -85,6 +85,5 @@ def _check_rank(H: NDArray) -> None:
     ranks, full = np.linalg.matrix_rank(H), min(H.shape[2:])
     if (ranks < full).any():
         index = np.argwhere(ranks < full)[0]
-        raise ValueError(
-            f"{_entry('H', index, len(H))} is rank-deficient, with rank {ranks[tuple(index)]} instead of {full}"
-        )
+        matrix, rank = _entry("H", index, len(H)), ranks[tuple(index)]
+        raise ValueError(f"{matrix} is rank-deficient, with rank {rank} instead of {full}")

@@ -11,9 +11,9 @@ from typing import Any
 from linksim.campaign.examples import example_hint, find_example
 from linksim.campaign.keys import flatten, normal_key, show, unknown_key
 from linksim.campaign.scenario import KEYS, Scenario, build, swept_keys
-from linksim.campaign.text_files import decode, read_bytes
 from linksim.campaign.values import expand_range, plain
 from linksim.errors import InputError
+from linksim.text_files import decode, read_bytes
 
 _MAX_SCENARIO_MB = 1
 _LATTICE_NAME = re.compile(r"Z\d*|D\d+|E8|BW\d+|LEECH|LDA-\d+")
@@ -85,7 +85,7 @@ def _repaired(line: str) -> str:
 def _parse_overrides(overrides: Iterable[str] | Mapping[str, Any]) -> dict[str, Any]:
     if isinstance(overrides, Mapping):
         return flatten(overrides)
-    changes = {}
+    changes: dict[str, Any] = {}
     for override in [overrides] if isinstance(overrides, str) else overrides:
         key, equals, text = override.partition("=")
         if not equals:

@@ -121,8 +121,12 @@ KEYS = [key for key in keys_of(Scenario) if key != "sweep"]
 def build(flat: Mapping[str, Any]) -> Scenario:
     """The scenario with these dotted keys. Each value is checked alone; `link_settings` checks the rest."""
     for key, value in flat.items():
+        if key == "sweep":
+            raise InputError(
+                f"sweep = {show(value)} should be a table [sweep] with a list for each swept key."
+            )
         if key not in KEYS and not key.startswith("sweep."):
-            raise unknown_key(key, value, [*KEYS, "sweep.KEY"])
+            raise unknown_key(key, value, KEYS)
     try:
         return Scenario.model_validate(nest(flat))
     except ValidationError as error:

@@ -75,6 +75,11 @@ class StopSection(Section):
     max_seconds: _Positive | None = None
     fer_floor: _Probability | None = None
 
+    @property
+    def error_target(self) -> int | None:
+        """100 unless stated. A wish for a narrow interval is not cut short by that default."""
+        return self.frame_errors or (None if self.interval_width else 100)
+
 
 class TheorySection(Section):
     draws: Annotated[Whole, Field(ge=1, le=10**6)] = 100

@@ -1,12 +1,11 @@
 """What commands write: results on standard output, progress and notes on standard error."""
 
-import json
-import math
+import os
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -17,17 +16,9 @@ _UNLIMITED_WIDTH = 10_000
 
 def print_json(document: Any) -> None:
     """Strict JSON: NumPy values become plain ones, and NaN and infinity become null."""
-    print(json.dumps(_strict(document), indent=2, allow_nan=False))
+    from linksim.report.exports import json_text
 
-
-def _strict(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    print(json_text(document), end="")
 
 
 def print_table(table: "RenderableType") -> None:
@@ -39,6 +30,13 @@ def print_table(table: "RenderableType") -> None:
 
 def note(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
+
+
+def leave_interrupted(advice: str) -> NoReturn:
+    """Exit at once. An orderly exit would tear the interpreter down beneath threads that still compute."""
+    sys.stdout.flush()
+    note(f"Interrupted. {advice}")
+    os._exit(130)
 
 
 @contextmanager

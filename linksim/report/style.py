@@ -1,4 +1,4 @@
-"""The look of every figure, and saving one safely. Figures are made without pyplot, so no screen is needed."""
+"""The look of every figure, and saving one safely. No figure needs pyplot or a screen."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any

@@ -1,0 +1,34 @@
+"""`linksim examples`"""
+
+from typing import Annotated
+
+import typer
+
+from linksim.cli.options import JsonOption
+from linksim.cli.terminal import print_json
+from linksim.errors import InputError
+
+
+def command(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The example to print.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List the shipped scenarios, or print one to edit."""
+    from linksim.campaign.examples import description, example_files, example_hint, find_example
+
+    examples = example_files()
+    if name is not None:
+        if (path := find_example(name)) is None:
+            raise InputError(f'There is no example "{name}"; {example_hint(name)}')
+        examples = {path.stem: path}
+    entries = [
+        {"name": stem, "description": description(path), "text": path.read_text(encoding="utf-8")}
+        for stem, path in examples.items()
+    ]
+    if as_json:
+        print_json({"examples": entries})
+    elif name is not None:
+        print(entries[0]["text"], end="")
+    else:
+        for entry in entries:
+            print(f"{entry['name']:<{max(map(len, examples))}}  {entry['description']}")

@@ -1,0 +1,31 @@
+"""`linksim export`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from linksim.cli.options import JsonOption, ResultsArgument
+from linksim.cli.terminal import note, print_json
+
+
+def command(
+    files: ResultsArgument,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A .csv, .json or .mat file. Default: CSV on standard output."),
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Write the points of one or more results files as CSV, JSON or MATLAB data."""
+    from linksim.campaign.results import read_results
+    from linksim.report.exports import csv_text, export
+
+    results = read_results(*files)
+    if out:
+        export(results, out)
+        note(f"The points are in {out}.")
+    if as_json:
+        print_json(results.as_json())
+    elif not out:
+        print(csv_text(results), end="")

@@ -1,0 +1,39 @@
+"""`linksim plot`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from linksim.cli.options import ResultsArgument
+from linksim.cli.terminal import note, plain_warnings
+
+
+def command(
+    files: ResultsArgument,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A .png, .pdf or .svg file. Default: the first file's name, .png."),
+    ] = None,
+    show: Annotated[
+        str | None, typer.Option(metavar="PANELS", help="Any of fer, ber and goodput, with commas.")
+    ] = None,
+    x: Annotated[str, typer.Option("--x", metavar="AXIS", help="snr or ebn0.")] = "snr",
+    curves: Annotated[
+        list[str] | None,
+        typer.Option("--curve", metavar="CURVE", help="Only this curve, by name or number. Repeatable."),
+    ] = None,
+    title: Annotated[str | None, typer.Option(metavar="TEXT", help="A title above the panels.")] = None,
+) -> None:
+    """Draw the curves of one or more results files, with their 95% intervals."""
+    from linksim.campaign.results import Results, read_results
+    from linksim.report.plots import plot
+
+    with plain_warnings():
+        results = read_results(*files)
+        if curves:
+            chosen = dict(results.find_curve(name) for name in curves)
+            results = Results(point for curve in chosen.values() for point in curve.points)
+        out = out or files[0].with_suffix(".png")
+        plot(results, out, show=show, x=x, title=title)
+    note(f"The figure is in {out}.")

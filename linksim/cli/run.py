@@ -1,0 +1,81 @@
+"""`linksim run`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from linksim.cli.options import JsonOption, ScenarioArgument, SchedulerOption, SetOption, WorkersOption
+from linksim.cli.terminal import leave_interrupted, note, plain_warnings, print_json, print_table
+
+if TYPE_CHECKING:
+    from linksim.campaign.results import Results
+
+
+def command(
+    scenario: ScenarioArgument,
+    overrides: SetOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Keep the results in this SQLite file, or resume from it."),
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the results: .png, .pdf or .svg.")
+    ] = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    theory: Annotated[
+        bool, typer.Option(help="Under fading, add the theory's outage probability or mean sum rate.")
+    ] = True,
+    as_json: JsonOption = False,
+) -> None:
+    """Measure the frame and bit error rates of a scenario."""
+    from linksim.campaign import load
+    from linksim.campaign.runner import Campaign
+    from linksim.cli.progress import campaign_progress
+    from linksim.report import plots
+    from linksim.report.style import check_figure_path
+
+    with plain_warnings():
+        campaign = Campaign(load(scenario, overrides or ()), theory)
+        if plot:
+            check_figure_path(plot)
+            plots.check_curve_count(campaign.curve_count)
+        try:
+            with campaign_progress(is_saved=out is not None) as progress:
+                campaign.run(workers, scheduler, out, progress)
+        except KeyboardInterrupt:
+            _show(campaign.results(), as_json)
+            leave_interrupted(f"The same command resumes from {out}." if out else "Nothing is saved.")
+        _show(results := campaign.results(), as_json)
+        if out:
+            note(f"The results are in {out}.")
+        if plot:
+            plots.plot(results, plot)
+            note(f"The figure is in {plot}.")
+
+
+def _show(results: "Results", as_json: bool) -> None:
+    from linksim.report.tables import results_table, sources_table
+
+    if as_json:
+        print_json(results.as_json())
+    elif results:
+        _show_plans(results)
+        print_table(sources_table(results))
+        print()
+        print_table(results_table(results))
+
+
+def _show_plans(results: "Results") -> None:
+    """What "auto" chose on a fixed channel: once for a design SNR, and otherwise at each point."""
+    for label, curve in results.curves().items():
+        shared = curve.points[0].curve
+        if shared.is_planned and not shared.is_fading:
+            from linksim.report.plan import plan_table
+
+            design_snr_db = shared.scenario.get("code.design_snr_db")
+            for point in curve.points if design_snr_db is None else curve.points[:1]:
+                print(f"{label}, planned for {point.snr_db if design_snr_db is None else design_snr_db:g} dB")
+                print_table(plan_table(point.plan))
+                print()

@@ -1,0 +1,81 @@
+"""Results as CSV, JSON and MATLAB files."""
+
+import csv
+import io
+import json
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from linksim.campaign.output_files import check_writable, replacing
+
+if TYPE_CHECKING:
+    from linksim.campaign.results import Results
+
+EXPORT_SUFFIXES = (".csv", ".json", ".mat")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def export(results: "Results", path: str | os.PathLike[str]) -> None:
+    """Write the results as .csv, .json or .mat, by the suffix. If that fails, an earlier file stays."""
+    path = Path(path)
+    check_writable(path, EXPORT_SUFFIXES)
+    suffix = path.suffix.lower()
+    with replacing(path) as draft:
+        if suffix == ".mat":
+            _write_matlab(results, draft)
+        else:
+            text = csv_text(results) if suffix == ".csv" else json_text(results.as_json())
+            draft.write_text(text, encoding="utf-8")
+
+
+def json_text(document: Any) -> str:
+    """Strict JSON: NumPy values become plain ones, and NaN and infinity become null."""
+    return json.dumps(_strict(document), indent=2, allow_nan=False) + "\n"
+
+
+def _strict(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def csv_text(results: "Results") -> str:
+    """One row per point. A figure per node gets one column per node, numbered from 1."""
+    rows = [dict(cell for entry in row.items() for cell in _cells(*entry)) for row in results.rows()]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, dict.fromkeys(name for row in rows for name in row), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
+
+
+def _cells(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, list):
+        for number, item in enumerate(value, 1):
+            yield from _cells(f"{name}_{number}", item)
+    elif isinstance(value, str) and value.startswith(_FORMULA_STARTS):
+        yield name, f"'{value}"  # A spreadsheet would run it as a formula.
+    else:
+        yield name, _strict(value)
+
+
+def _write_matlab(results: "Results", path: Path) -> None:
+    """Each column is a variable with one row per point. Counts are doubles, as MATLAB's users expect."""
+    import numpy as np
+    from scipy.io import savemat
+
+    variables: dict[str, Any] = {"scenarios": json_text(results.as_json()["scenarios"])}
+    for name in results.columns:
+        column = results[name]
+        if column.dtype.kind in "UO":
+            column = np.fromiter(([] if cell is None else cell for cell in column.tolist()), dtype=object)
+        variables[name.replace(".", "_")] = column.astype(float) if column.dtype.kind in "iu" else column
+    with path.open("wb") as file:
+        savemat(file, variables, oned_as="column", do_compression=True)
