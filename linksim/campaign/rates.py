@@ -25,6 +25,7 @@ from linksim.theory.schemes import MAIN_SCHEMES, SCHEMES, applies
 _SOLVES_PER_PROCESS = 100
 _SMALL_NETWORK = 64
 _QUEUED_PER_SLOT = 16
+_THEORY_KEYS = ("seed", "network.", "channel.", "theory.")
 _RATE, _REMAINING, _ALPHA = range(3)
 
 
@@ -60,6 +61,8 @@ class Rates:
     """A study's results so far. `rates[scheme]` is (draws, SNRs), and NaN where a scheme does not apply."""
 
     study: Study
+    swept: dict[str, Any] = field(default_factory=dict)
+    """The scenario keys that set this curve apart."""
     solved: list[NDArray] = field(default_factory=list)
     """What `_solve` returned, with the SNR varying fastest."""
 
@@ -79,7 +82,9 @@ class Rates:
 
     def _table(self, scheme: str, figure: int) -> NDArray:
         row, points = self.study.schemes.index(scheme), len(self.study.snr_db)
-        return np.array([point[row, figure] for point in self.solved[: self.draws * points]]).reshape(-1, points)
+        return np.array([point[row, figure] for point in self.solved[: self.draws * points]]).reshape(
+            -1, points
+        )
 
 
 def standard_error(samples: NDArray) -> NDArray:
@@ -89,17 +94,21 @@ def standard_error(samples: NDArray) -> NDArray:
     return samples.std(0, ddof=1) / math.sqrt(len(samples))
 
 
-def studies_of(scenario: Scenario, **changes: Any) -> list[tuple[dict[str, Any], Study]]:
-    """Each curve's swept keys and its study. A channel file is used whole unless `theory.draws` says less."""
-    studies = []
-    for swept, curve in scenario.curves():
+def curves_of(scenario: Scenario, **changes: Any) -> list[Rates]:
+    """One unsolved curve for each combination of the swept keys that the theory depends on.
+
+    A channel file is used whole, unless `theory.draws` is stated. `changes` are fields of `Study`.
+    """
+    curves = {}
+    for keys, curve in scenario.curves():
+        swept = {key: value for key, value in keys.items() if key.startswith(_THEORY_KEYS)}
         channel, settings, draws = curve.open_channel(), curve.link_settings(), curve.theory.draws
         if isinstance(channel, StoredChannel):
             stated = "draws" in scenario.theory.model_fields_set or "theory.draws" in swept
             draws = min(draws, len(channel.H)) if stated else len(channel.H)
         network = {name: getattr(settings, name) for name in ("alpha", "user_power", "relay_power")}
-        studies.append((swept, Study(channel, draws, curve.snr_db, **(network | changes))))
-    return studies
+        curves[repr(swept)] = Rates(Study(channel, draws, curve.snr_db, **(network | changes)), swept)
+    return list(curves.values())
 
 
 def measure(

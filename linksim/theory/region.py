@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from linksim.errors import InputError
 from linksim.theory.checks import MAX_SNR_DB, MIN_SNR_DB, check_choice, per_node
-from linksim.theory.goal import ACCURACY, Goal
+from linksim.theory.goal import ACCURACY, MAX_NODES, Goal, Optimum
 from linksim.theory.network import Network, Phase, Scaled, scale
-from linksim.theory.schemes import EXACT_SCHEMES, applies, reached, solve
+from linksim.theory.schemes import EXACT_SCHEMES, SCHEMES, applies, reached, solve
 
 _SNR_ACCURACY_DB = 1e-3
 _LONGEST_STEP_DB = 40
@@ -67,28 +67,35 @@ def snr_for_sum_rate(scheme: str, network: Network, rate: float, phase: Phase = 
 
 def best_alpha(scheme: str, network: Network, snr_db: float) -> tuple[float, float]:
     """The time split with the largest sum rate, and that sum rate. The network's own alpha is ignored."""
+    alpha, best = optimum_over_alpha(scheme, network, snr_db, MAX_NODES)
+    return alpha, reached(best)
+
+
+def optimum_over_alpha(scheme: str, network: Network, snr_db: float, max_nodes: int) -> tuple[float, Optimum]:
     from scipy.optimize import minimize_scalar
 
-    check_choice("scheme", scheme, EXACT_SCHEMES)
-    scaled, goal = scale(network, snr_db), Goal(np.ones(network.users))
+    check_choice("scheme", scheme, SCHEMES)
+    scaled, goal = scale(network, snr_db), Goal(np.ones(network.users), max_nodes=max_nodes)
 
     @cache
-    def rate_at(alpha: float) -> float:
-        return reached(solve(scheme, replace(scaled, alpha=float(alpha)), goal))
+    def best_at(alpha: float) -> Optimum:
+        return solve(scheme, replace(scaled, alpha=float(alpha)), goal)
+
+    def loss(alpha: float) -> float:
+        return -best_at(alpha).objective
 
     if not applies(scheme, alpha=0.25):
-        return 0.5, rate_at(0.5)
+        return 0.5, best_at(0.5)
     # The choice of streams and relays can give several peaks, so refine each one that a grid shows.
     grid = np.linspace(0, 1, 21)
-    rates = [0.0, *map(rate_at, grid[1:-1]), 0.0]
+    losses = [0.0, *map(loss, grid[1:-1]), 0.0]
     candidates = [0.5]
     for index in range(1, len(grid) - 1):
-        if rates[index - 1] < rates[index] >= rates[index + 1]:
-            bounds = (grid[index - 1], grid[index + 1])
-            peak = minimize_scalar(lambda alpha: -rate_at(alpha), bounds=bounds, options={"xatol": 1e-5})
+        if losses[index - 1] > losses[index] <= losses[index + 1]:
+            peak = minimize_scalar(loss, bounds=(grid[index - 1], grid[index + 1]), options={"xatol": 1e-5})
             candidates += [grid[index], peak.x]
-    alpha = max(candidates, key=rate_at)
-    return float(alpha), rate_at(alpha)
+    alpha = float(min(candidates, key=loss))
+    return alpha, best_at(alpha)
 
 
 def _snr_reaching(scheme: str, network: Network, goal: Goal, target: float, phase: Phase) -> float:

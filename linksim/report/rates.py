@@ -1,0 +1,93 @@
+"""The theory's sum rates as rows, a table and files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from rich.table import Table
+
+from linksim.campaign.output_files import check_writable, replacing
+from linksim.campaign.rates import Rates, standard_error
+from linksim.report.exports import csv_text, json_text
+from linksim.report.rates_plot import arrange, curve_label, rates_figure
+from linksim.report.style import FIGURE_SUFFIXES, save_figure
+from linksim.report.tables import _table as table
+
+
+def rate_rows(curves: Sequence[Rates]) -> list[dict[str, Any]]:
+    """One row for each curve and SNR. A scheme that does not apply has NaN, and so has one draw's error."""
+    rows = []
+    for rates in filter(lambda rates: rates.draws, curves):
+        columns = {}
+        for scheme in rates.study.schemes:
+            name = _column_name(scheme)
+            columns |= {name: rates[scheme].mean(0), f"{name}_stderr": standard_error(rates[scheme])}
+            if rates.study.alpha is None:
+                columns[f"{name}_alpha"] = rates.alphas(scheme).mean(0)
+            if (rates.remaining(scheme) > 0).any():
+                columns[f"{name}_upper_bound"] = (rates[scheme] + rates.remaining(scheme)).mean(0)
+        alpha = None if rates.study.alpha is None else float(rates.study.alpha)
+        rows += [
+            rates.swept
+            | {"snr_db": snr_db, "alpha": alpha, "draws": rates.draws}
+            | {name: float(values[index]) for name, values in columns.items()}
+            for index, snr_db in enumerate(rates.study.snr_db)
+        ]
+    return rows
+
+
+def rates_table(curves: Sequence[Rates]) -> Table:
+    done = [rates for rates in curves if rates.draws]
+    rows, schemes = rate_rows(done), done[0].study.schemes
+    columns = {}
+    if done[0].swept:
+        columns["curve"] = [curve_label(rates.swept) for rates in done for _ in rates.study.snr_db]
+    columns["SNR dB"] = [f"{row['snr_db']:.10g}" for row in rows]
+    notes = ["Bits per channel use."]
+    if any(rates.study.draws > 1 for rates in done):
+        columns["draws"] = [str(row["draws"]) for row in rows]
+        notes.append("Mean ± standard error.")
+    columns |= {scheme: [_cell(row, _column_name(scheme)) for row in rows] for scheme in schemes}
+    if any("n/a" in cells for cells in columns.values()):
+        notes.append("n/a: AF needs alpha = 1/2.")
+    if any(name.endswith("_upper_bound") for row in rows for name in row):
+        notes.append("(≤): branch and bound was cut short; the optimum is at most this. Raise --max-nodes.")
+    return table("Largest sum rates", columns, " ".join(notes))
+
+
+def check_output(path: Path, curves: Sequence[Rates]) -> None:
+    """Refuse, before any solving, a file that could not be written or a figure that could not be drawn."""
+    check_writable(path, (*FIGURE_SUFFIXES, ".json", ".csv"))
+    if path.suffix.lower() in FIGURE_SUFFIXES:
+        arrange(curves)
+
+
+def write_rates(curves: Sequence[Rates], path: Path) -> None:
+    """A figure, JSON or CSV, by the suffix."""
+    suffix = path.suffix.lower()
+    if suffix in FIGURE_SUFFIXES:
+        save_figure(rates_figure([rates for rates in curves if rates.draws]), path)
+        return
+    rows = rate_rows(curves)
+    results: Any = SimpleNamespace(rows=lambda: rows)
+    with replacing(path) as draft:
+        draft.write_text(csv_text(results) if suffix == ".csv" else json_text({"points": rows}), "utf-8")
+
+
+def _column_name(scheme: str) -> str:
+    return scheme.replace("-", "_")
+
+
+def _cell(row: dict[str, Any], name: str) -> str:
+    if np.isnan(row[name]):
+        return "n/a"
+    text = f"{row[name]:.3f}"
+    if row["draws"] > 1:
+        text += f" ± {row[f'{name}_stderr']:.3f}"
+    if row.get(f"{name}_upper_bound", 0) > row[name]:
+        text += f" (≤ {row[f'{name}_upper_bound']:.4f})"
+    if row["alpha"] is None:
+        text += f" at α {row[f'{name}_alpha']:.3f}"
+    return text
