@@ -4,6 +4,7 @@ import datetime
 import os
 import re
 import tomllib
+import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -59,6 +60,8 @@ def _read(source: Source) -> tuple[Mapping[str, Any], Path]:
             f"There is no scenario file or example {show(str(source))}; {example_hint(str(source))}"
         )
     text = decode(read_bytes(path, f"The scenario {path}", _MAX_SCENARIO_MB))
+    if not text.strip():
+        warnings.warn(f"The scenario {path} is empty, so every key has its default.", stacklevel=3)
     return _parse_file(text, path), path.absolute().parent
 
 

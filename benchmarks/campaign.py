@@ -1,0 +1,91 @@
+"""What a campaign adds to the bare link: scaling over cores, overhead, memory, and the time to stop.
+
+Needs two idle cores and a POSIX system.
+"""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from timing import interleave, report
+
+import linksim
+from linksim.campaign.links import link_at
+
+SNR_DB = 45
+FRAMES = 500_000
+ROUNDS = 7
+
+
+def overrides(frames: int) -> list[str]:
+    return [f"snr_db={SNR_DB}", f"stop.min_frames={frames}", f"stop.max_frames={frames}"]
+
+
+def start_command(frames: int, out: Path) -> subprocess.Popen:
+    command = [sys.executable, "-m", "linksim", "run", "demo", f"--out={out}"]
+    return subprocess.Popen(
+        command + [f"--set={override}" for override in overrides(frames)],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # A background job ignores it.
+    )
+
+
+def speed(out: Path) -> None:
+    scenario = linksim.load("demo", overrides(FRAMES))
+    link = link_at(scenario, SNR_DB)
+
+    def bare() -> None:
+        for first in range(0, FRAMES, link.batch_frames):
+            link.simulate(1, 1, first, min(link.batch_frames, FRAMES - first))
+
+    def stored(workers: int) -> None:
+        linksim.run(scenario, workers, out=out)
+        out.unlink()
+
+    seconds = interleave({"bare": bare, "one": lambda: stored(1), "two": lambda: stored(2)}, ROUNDS)
+    report("two workers over one, with a results file", seconds["one"] / seconds["two"], at_least=1.8)
+    overhead = 100 * (seconds["one"] / seconds["bare"] - 1)
+    report("runner and results file over a bare loop of batches", overhead, "%", at_most=5)
+
+
+def peak_megabytes(frames: int, out: Path) -> float:
+    _, status, usage = os.wait4(start_command(frames, out).pid, 0)
+    if status:
+        raise RuntimeError(f"linksim run ended with wait status {status}")
+    out.unlink()
+    return usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def memory(out: Path) -> None:
+    peak_megabytes(1, out)  # The compiler's memory is not the campaign's.
+    short, long = peak_megabytes(FRAMES, out), peak_megabytes(10 * FRAMES, out)
+    report(f"peak memory at {10 * FRAMES:.0e} frames", long, "MB", at_most=500)
+    report("peak memory at ten times the frames", long / short, at_most=1.05)
+
+
+def time_to_stop(out: Path) -> None:
+    process = start_command(10**15, out)
+    time.sleep(4)
+    start = time.perf_counter()
+    process.send_signal(signal.SIGINT)
+    process.wait()
+    seconds = time.perf_counter() - start
+    report(
+        f"from Ctrl-C to exit, keeping {linksim.read_results(out)['frames'][0]} frames",
+        seconds,
+        "s",
+        at_most=2,
+    )
+    out.unlink()
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        # Memory comes first: a child's peak starts from that of the process that forked it.
+        for measure in (memory, time_to_stop, speed):
+            measure(Path(folder, "results.sqlite"))
