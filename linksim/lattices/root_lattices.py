@@ -71,7 +71,7 @@ class Gosset(ClassicalLattice):
         return np.array([[glue, glue, glue, -3 * glue], [0, 1, 0, -1], [0, 0, 1, -1], [0, 0, 0, 1 + 1j]])
 
     def _shells(self, count: int) -> list[tuple[float, int]]:
-        return [(2 * m, number) for m, number in enumerate(theta.even_unimodular(8, 0, count + 1)) if m]
+        return [(2 * m, number) for m, number in enumerate(theta.even_unimodular(8, [], count + 1)) if m]
 
     def _quantizer(self, dtype: DTypeLike) -> Routine:
         return bind(e8.quantize, 0, dtype)

@@ -1,6 +1,7 @@
 """Theta series, as exact integer coefficients of power series."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,12 +30,12 @@ def _euler(step: int, terms: int) -> NDArray:
     return product
 
 
-def _extremal(base: NDArray, base_power: int, cusp: NDArray, exchange: int, empty: int) -> list[int]:
-    """The combination of base^(base_power − exchange·j)·(q·cusp)^j that is 1 + O(q^(empty + 1))."""
-    total = _power(base, base_power)
-    for j in range(1, empty + 1):
-        form = _times(_power(base, base_power - exchange * j), _power(cusp, j))
-        total[j:] = total[j:] - total[j] * form[:-j]
+def _fit(base: NDArray, power: int, cusp: NDArray, exchange: int, leading: Sequence[int]) -> list[int]:
+    """The combination of base^(power − exchange·j)·(q·cusp)^j that starts with 1 and then `leading`."""
+    total = _power(base, power)
+    for j, wanted in enumerate(leading, 1):
+        form = _times(_power(base, power - exchange * j), _power(cusp, j))
+        total[j:] = total[j:] + (wanted - total[j]) * form[:-j]
     return total.tolist()
 
 
@@ -44,11 +45,19 @@ def cubic(dimension: int, terms: int) -> list[int]:
     return _power(line, dimension).tolist()
 
 
-def even_unimodular(dimension: int, empty: int, terms: int) -> list[int]:
-    """Entry m counts squared length 2m, in an even unimodular lattice whose first `empty` shells are empty.
+def even_unimodular(dimension: int, leading: Sequence[int], terms: int) -> list[int]:
+    """Entry m counts the vectors with squared length 2m, given the ⌊n/24⌋ entries after the first.
 
-    The series is a polynomial in the Eisenstein series E4 and the discriminant Δ (Hecke). The empty
-    shells determine it if there are ⌊n/24⌋ of them.
+    The series is a polynomial in the Eisenstein series E4 and the discriminant Δ (Hecke).
     """
     e4 = _series([1] + [240 * sum(d**3 for d in range(1, m + 1) if m % d == 0) for m in range(1, terms)])
-    return _extremal(e4, dimension // 8, _power(_euler(1, terms), 24), 3, empty)
+    return _fit(e4, dimension // 8, _power(_euler(1, terms), 24), 3, leading)
+
+
+def two_modular(dimension: int, leading: Sequence[int], terms: int) -> list[int]:
+    """The same for an even lattice that is similar to its dual times √2, given ⌊n/16⌋ entries.
+
+    The series is a polynomial in that of D4 and in (η(q)·η(q²))⁸ (Quebbemann).
+    """
+    d4 = _series(cubic(4, 2 * terms)[::2])
+    return _fit(d4, dimension // 4, _power(_times(_euler(1, terms), _euler(2, terms)), 8), 4, leading)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from linksim_kernels.compiler import kernel
-from linksim_kernels.lane_arrays import LaneArray
+from linksim_kernels.compiler import inlined, kernel
+from linksim_kernels.lane_arrays import LaneArray, part
 from linksim_kernels.lane_math import copysign, maximum, rint, splat, to_words, where
 from linksim_kernels.routines import Context
 
@@ -14,20 +14,26 @@ def quantize_integers(_context: Context, _level: int, source: LaneArray, target:
         target[i] = rint(source[i])
 
 
+@inlined
+def closest_with_even_sum(x: LaneArray, point: LaneArray) -> None:
+    """Round, and if the sum is odd, round the worst coordinate the other way."""
+    parity, worst = splat(0, np.uint32), splat(0, x)
+    for i in range(len(x)):
+        parity ^= to_words(x[i])
+        worst = maximum(worst, abs(x[i] - rint(x[i])))
+    worst = where((parity & 1) == 1, worst, -1)
+    for i in range(len(x)):
+        nearest = rint(x[i])
+        error = x[i] - nearest
+        is_worst = abs(error) == worst
+        point[i] = where(is_worst, nearest + copysign(1, error), nearest)
+        # At a tie, only the first may move.
+        worst = where(is_worst, -1, worst)
+
+
 @kernel
 def quantize_checkerboard(context: Context, _level: int, source: LaneArray, target: LaneArray) -> None:
-    """Round, and if the sum is odd, round the worst coordinate the other way. The tables are n."""
+    """The tables are n."""
     n = context[0]
     for start in range(0, len(source), n):
-        parity, worst = splat(0, np.uint32), splat(0, source)
-        for i in range(start, start + n):
-            parity ^= to_words(source[i])
-            worst = maximum(worst, abs(source[i] - rint(source[i])))
-        worst = where((parity & 1) == 1, worst, -1)
-        for i in range(start, start + n):
-            nearest = rint(source[i])
-            error = source[i] - nearest
-            is_worst = abs(error) == worst
-            target[i] = where(is_worst, nearest + copysign(1, error), nearest)
-            # At a tie, only the first may move.
-            worst = where(is_worst, -1, worst)
+        closest_with_even_sum(part(source, start, n), part(target, start, n))
