@@ -9,6 +9,7 @@ from linksim.campaign.points import Point
 from linksim.campaign.scenario import Scenario
 from linksim.campaign.statistics import binomial_interval
 from linksim.errors import LinksimError
+from linksim.link.channels import Channel, StoredChannel
 
 _OUTAGE_DRAWS = 20_000
 """Beyond this many draws the theory would take longer than the simulation, unless theory.draws asks."""
@@ -42,7 +43,7 @@ class Reference:
     def _sum_rates(self, point: Point, scenario: Scenario, draws: int) -> dict[str, float]:
         from linksim.theory import sum_rate
 
-        channel, network = scenario.open_channel(), _network(point, scenario)
+        channel, network = _sample(scenario, draws), _network(point, scenario)
         sizes = channel.users, channel.antennas, channel.relays
 
         def mean(scheme: str) -> float:
@@ -58,7 +59,7 @@ class Reference:
 def _outage(point: Point, scenario: Scenario, draws: int) -> dict[str, float]:
     from linksim.theory import outage
 
-    channel, network = scenario.open_channel(), _network(point, scenario)
+    channel, network = _sample(scenario, draws), _network(point, scenario)
     rates = np.array(point.counts.user_message_bits) / point.counts.channel_uses
     missed = 0
     for first in range(0, draws, _DRAWS_AT_ONCE):
@@ -66,6 +67,15 @@ def _outage(point: Point, scenario: Scenario, draws: int) -> dict[str, float]:
         missed += int(outage(scenario.scheme, H, G, rates, **network).sum())
     low, high = binomial_interval(missed, draws)
     return {"outage": missed / draws, "outage_low": low, "outage_high": high}
+
+
+def _sample(scenario: Scenario, draws: int) -> Channel:
+    """A channel whose first draws stand for all. A file may be sorted, so they are spread over it."""
+    channel = scenario.open_channel()
+    if not isinstance(channel, StoredChannel):
+        return channel
+    spread = (2 * np.arange(draws) + 1) * len(channel.H) // (2 * draws)
+    return StoredChannel(channel.H[spread], channel.G[spread])
 
 
 def _network(point: Point, scenario: Scenario) -> dict[str, Any]:

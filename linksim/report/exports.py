@@ -5,7 +5,7 @@ import io
 import json
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -46,9 +46,9 @@ def _strict(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def csv_text(results: "Results") -> str:
+def csv_text(points: Iterable[dict[str, Any]]) -> str:
     """One row per point. A figure per node gets one column per node, numbered from 1."""
-    rows = [dict(cell for entry in row.items() for cell in _cells(*entry)) for row in results.rows()]
+    rows = [dict(cell for entry in row.items() for cell in _cells(*entry)) for row in points]
     text = io.StringIO()
     writer = csv.DictWriter(text, dict.fromkeys(name for row in rows for name in row), lineterminator="\n")
     writer.writeheader()

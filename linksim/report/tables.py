@@ -22,7 +22,7 @@ def results_table(results: Results) -> Table:
         notes.append("*: unfinished.")
     if searches := sum(row["unfinished_searches"] for row in rows):
         notes.append(f"{searches} closest-point searches were cut short, so decoding was approximate.")
-    return _table("Error rates", summary(results.points, rows), " ".join(notes))
+    return table("Error rates", summary(results.points, rows), " ".join(notes))
 
 
 def sources_table(results: Results) -> Table:
@@ -42,7 +42,7 @@ def sources_table(results: Results) -> Table:
         "relay power": listed("relay_power", ".3f"),
     }
     note = "pairs: for each user in turn, the frames in which it got each other user's message wrong."
-    return _table("Frames with errors, by place, and measured power over P", columns, note)
+    return table("Frames with errors, by place, and measured power over P", columns, note)
 
 
 def replay_table(replay: Replay) -> Table:
@@ -59,7 +59,7 @@ def replay_table(replay: Replay) -> Table:
         "detail": [str(stage.detail) for stage in stages],
     }
     title = f"{replay.curve} at {replay.snr_db:g} dB: frame {replay.frame} {verdict}"
-    return _table(title, columns, "\n".join(notes))
+    return table(title, columns, "\n".join(notes))
 
 
 def _pair_cells(errors: list[list[int]]) -> list[str]:
@@ -76,8 +76,8 @@ def _aligned(rows: Iterable[list[str]]) -> list[str]:
     return [" ".join(map(str.rjust, row, widths)) for row in rows]
 
 
-def _table(title: str, columns: dict[str, list[str]], note: str) -> Table:
-    table = Table(
+def table(title: str, columns: dict[str, list[str]], note: str) -> Table:
+    built = Table(
         title=title,
         caption=note,
         box=box.SIMPLE_HEAD,
@@ -87,7 +87,7 @@ def _table(title: str, columns: dict[str, list[str]], note: str) -> Table:
         pad_edge=False,
     )
     for heading in columns:
-        table.add_column(heading, justify="left" if heading in _LEFT_ALIGNED else "right")
+        built.add_column(heading, justify="left" if heading in _LEFT_ALIGNED else "right")
     for cells in zip(*columns.values(), strict=True):
-        table.add_row(*cells)
-    return table
+        built.add_row(*cells)
+    return built

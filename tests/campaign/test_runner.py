@@ -67,6 +67,9 @@ def test_a_sorted_file_is_judged_on_all_its_draws():
     np.savez("c.npz", H=gains, G=gains)
     scenario = {"snr_db": 10, "channel": {"file": "c.npz", "coherence_frames": 3}}
     assert run(scenario, theory=False)["fer"] == 0.15
+    (adaptive,) = run(scenario | {"code.bits": "auto", "theory.draws": 20})
+    weak, strong = (linksim.sum_rate("cutset", gains[draw], gains[draw], 10) for draw in (0, -1))
+    assert adaptive["theory_cutset"] == pytest.approx(0.15 * weak + 0.85 * strong)
     with pytest.warns(UserWarning, match="before it had seen all 1000 draws"):
         run(scenario | {"stop.max_frames": 600}, theory=False)
 
