@@ -38,6 +38,8 @@ _FAMILIES = (
     _Family("BW32", RECURSIVE_DECODERS, lambda _, decoder: RecursiveBarnesWall(32, decoder)),
     _Family("BW64", RECURSIVE_DECODERS, lambda _, decoder: RecursiveBarnesWall(64, decoder)),
     _Family("Leech", ("structured",), lambda *_: Leech()),
+    _Family("LDA-<n>", ("bp",), lambda n, _: _long().named_lda(n, "")),
+    _Family("Trellis-<n>", ("viterbi",), lambda n, _: _long().named_trellis(n)),
 )
 
 
@@ -49,6 +51,8 @@ def lattice(
     gram: ArrayLike | os.PathLike | None = None,
     generator: ArrayLike | os.PathLike | None = None,
     parity_check: ArrayLike | os.PathLike | None = None,
+    convolutional: ArrayLike | None = None,
+    dimension: int | None = None,
     p: int | None = None,
     budget: float | None = None,
 ) -> Lattice:
@@ -58,10 +62,16 @@ def lattice(
     `generator` or `parity_check` matrix of a short code modulo the prime `p` (Construction A). The decoder
     "sphere" searches these exactly, and raises an error if one vector takes more than `budget` nodes.
 
+    A long, sparse code is an .alist file, or `parity_check` with the decoder "bp". `convolutional` takes the
+    generators of a convolutional code, and the lattice's `dimension`.
+
     >>> lattice("e8").volume
     1.0
     """
     matrices = {"basis": basis, "gram": gram, "generator": generator, "parity_check": parity_check}
+    if convolutional is not None or dimension is not None or _is_sparse_code(name, parity_check, decoder):
+        given = {"name": name, "convolutional": convolutional, "dimension": dimension, "budget": budget}
+        return _long().described_lattice(given | matrices, p, decoder)
     if name is None or _is_file(name) or any(matrix is not None for matrix in matrices.values()):
         return general_lattice(name, **matrices, p=p, decoder=decoder, budget=budget)
     if p is not None:
@@ -72,19 +82,39 @@ def lattice(
 
 
 def nested_code(lattice: str, decoder: str | None = None, shaping: str | None = None) -> NestedCode:
-    """The code that the link uses. By default a lattice is shaped by copies of itself."""
-    status = os.stat(lattice) if _is_file(lattice) and os.path.exists(lattice) else None
-    return _nested_code(
-        lattice, decoder, shaping, status and (status.st_ino, status.st_mtime_ns, status.st_size)
-    )
+    """The code that the link uses. A short lattice is shaped by copies of itself.
+
+    An LDA lattice is shaped by a trellis, or by copies of the lattice that `shaping` names.
+    """
+    return _nested_code(lattice, decoder, shaping, (_file_version(lattice), _file_version(shaping)))
 
 
 @lru_cache(maxsize=32)
-def _nested_code(lattice: str, decoder: str | None, shaping: str | None, _file_version: object) -> NestedCode:
-    fine = general_lattice(lattice, decoder=decoder) if _is_file(lattice) else _named(lattice, decoder)
+def _nested_code(name: str, decoder: str | None, shaping: str | None, _file_versions: object) -> NestedCode:
+    fine = lattice(name, decoder=decoder)
+    if fine.decoder in ("bp", "viterbi"):
+        return _long().shaped_code(fine, shaping, lattice)
     if shaping is not None and shaping.lower() != fine.name.lower():
         raise InputError(f"shaping is {shaping!r}, but {fine.name} is shaped by itself only.")
     return fine._code() if isinstance(fine, ClassicalLattice | SearchedLattice) else SelfSimilarCode(fine)
+
+
+def _long() -> Any:
+    """Loaded on first use, because it needs SciPy."""
+    from linksim.lattices import long_catalogue
+
+    return long_catalogue
+
+
+def _is_sparse_code(name: object, parity_check: object, decoder: object) -> bool:
+    paths = [os.fspath(source) for source in (name, parity_check) if isinstance(source, str | os.PathLike)]
+    asks_for_bp = str(decoder).lower() == "bp" and (parity_check is not None or _is_file(name))
+    return asks_for_bp or any(path.lower().endswith((".alist", ".alist.txt")) for path in paths)
+
+
+def _file_version(name: str | None) -> object:
+    status = os.stat(name) if name and _is_file(name) and os.path.exists(name) else None
+    return status and (status.st_ino, status.st_mtime_ns, status.st_size)
 
 
 def _is_file(name: object) -> bool:
@@ -96,7 +126,8 @@ def _is_file(name: object) -> bool:
 
 
 def _match(family: _Family, name: str) -> re.Match[str] | None:
-    return re.fullmatch(family.name.replace("<n>", "([0-9]{1,9})"), name.strip(), re.IGNORECASE)
+    options = "(?::.*)?" if family.name == "LDA-<n>" else ""
+    return re.fullmatch(family.name.replace("<n>", "([0-9]{1,9})") + options, name.strip(), re.IGNORECASE)
 
 
 def _named(name: Any, decoder: str | None, budget: float | None = None) -> Lattice:
@@ -110,7 +141,7 @@ def _named(name: Any, decoder: str | None, budget: float | None = None) -> Latti
         raise InputError(
             f"decoder {decoder!r:.60} is unknown for {name}, which has {', '.join(family.decoders + SEARCH_DECODERS)}."
         )
-    return family.build(size, chosen)
+    return _long().named_lda(size, name.partition(":")[2]) if ":" in name else family.build(size, chosen)
 
 
 def _family(name: str) -> tuple[_Family, int]:

@@ -1,0 +1,1 @@
+"""Long codes: belief propagation, sparse encoding, the Viterbi quantiser and shaped labelling."""

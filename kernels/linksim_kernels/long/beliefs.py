@@ -1,0 +1,210 @@
+"""Beliefs about one symbol of F_p, and their Fourier spectra, each held in one vector.
+
+Here the lanes hold symbols, not words, so every word stops iterating on its own and stays in cache.
+A vector has two halves. A belief has the weights of 0, 1, ..., p//2 in the first and those of their
+negatives in the second; a spectrum has its real and its imaginary parts there. In this form a Fourier
+transform needs no shuffle. p is part of the type, so that its loop unrolls.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.datamodel import models
+from numba.extending import NativeValue, intrinsic, register_model, unbox
+
+from linksim_kernels.lane_arrays import LaneArray
+from linksim_kernels.lanes import LANES, call_llvm
+
+Belief: TypeAlias = Any
+"""Annotation of a belief or a spectrum inside a kernel."""
+
+_INT32 = ir.IntType(32)
+
+
+class _BeliefType(types.Type):
+    def __init__(self, p: int) -> None:
+        self.used = p // 2 + 1
+        self.width = max(LANES, 2 << (self.used - 1).bit_length())
+        super().__init__(f"Belief({p})")
+
+
+class _BeliefArrayType(types.Type):
+    def __init__(self, p: int) -> None:
+        self.item = _BeliefType(p)
+        super().__init__(f"BeliefArray({p})")
+
+
+@register_model(_BeliefType)
+class _BeliefModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, belief: _BeliefType) -> None:
+        super().__init__(manager, belief, ir.VectorType(ir.FloatType(), belief.width))
+
+
+@register_model(_BeliefArrayType)
+class _BeliefArrayModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, array: _BeliefArrayType) -> None:
+        super().__init__(manager, array, manager.lookup(array.item).get_value_type().as_pointer())
+
+
+class BeliefArray:
+    """Zeroed, aligned storage. Python reaches it through `values`, of shape (count, 2, p//2 + 1)."""
+
+    def __init__(self, count: int, p: int) -> None:
+        self._numba_type_ = _BeliefArrayType(p)
+        item = self._numba_type_.item
+        storage = LaneArray((count, item.width // LANES), np.float32)
+        self.values = storage.values.reshape(count, 2, item.width // 2)[:, :, : item.used]
+        self._address = storage.values.ctypes.data
+
+
+@unbox(_BeliefArrayType)
+def _unbox(array: _BeliefArrayType, python_object: Any, c: Any) -> Any:
+    address = c.pyapi.object_getattr_string(python_object, "_address")
+    number = c.unbox(types.uintp, address)
+    c.pyapi.decref(address)
+    return NativeValue(c.builder.inttoptr(number.value, c.context.get_value_type(array)), number.is_error)
+
+
+def _code(emit: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda _context, builder, _signature, values: emit(builder, *values)
+
+
+def _shuffle(builder: Any, first: Any, picks: Any, second: Any = None) -> Any:
+    order = ir.Constant(ir.VectorType(_INT32, len(picks)), list(picks))
+    return builder.shuffle_vector(first, first if second is None else second, order)
+
+
+def _halves(builder: Any, vector: Any) -> list[Any]:
+    half = vector.type.count // 2
+    return [_shuffle(builder, vector, range(start, start + half)) for start in (0, half)]
+
+
+def _join(builder: Any, first: Any, second: Any) -> Any:
+    return _shuffle(builder, first, range(2 * first.type.count), second)
+
+
+def _spread(builder: Any, scalar: Any, count: int) -> Any:
+    blank = ir.Constant(ir.VectorType(scalar.type, count), ir.Undefined)
+    return _shuffle(builder, builder.insert_element(blank, scalar, _INT32(0)), [0] * count)
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _largest(builder: Any, vector: Any) -> Any:
+    """IR for the largest weight, in every position."""
+    count = vector.type.count
+    while vector.type.count > 1:
+        vector = _larger(builder, *_halves(builder, vector))
+    return _shuffle(builder, vector, [0] * count)
+
+
+@intrinsic
+def load(_typing: Any, array: Any, index: Any) -> Any:
+    return array.item(array, types.intp), _code(lambda b, data, i: b.load(b.gep(data, [i]), align=64))
+
+
+@intrinsic
+def store(_typing: Any, array: Any, index: Any, belief: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, values: list[Any]) -> Any:
+        builder.store(values[2], builder.gep(values[0], [values[1]]), align=64)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, array.item), generate
+
+
+@intrinsic
+def product(_typing: Any, a: Any, b: Any) -> Any:
+    """Two independent beliefs about one symbol, combined."""
+    return a(a, b), _code(lambda builder, *values: builder.fmul(*values))
+
+
+@intrinsic
+def complex_product(_typing: Any, a: Any, b: Any) -> Any:
+    """The spectrum of the sum of two independent symbols."""
+
+    def emit(builder: Any, left: Any, right: Any) -> Any:
+        (x, y), (u, v) = _halves(builder, left), _halves(builder, right)
+        real = call_llvm(builder, "fmuladd", [x, u, builder.fneg(builder.fmul(y, v))])
+        return _join(builder, real, call_llvm(builder, "fmuladd", [x, v, builder.fmul(y, u)]))
+
+    return a(a, b), _code(emit)
+
+
+@intrinsic
+def butterfly(_typing: Any, belief: Any) -> Any:
+    """The sum and the difference of the halves: a belief's even and odd parts, or the way back."""
+
+    def emit(builder: Any, vector: Any) -> Any:
+        halves = _halves(builder, vector)
+        return _join(builder, builder.fadd(*halves), builder.fsub(*halves))
+
+    return belief(belief), _code(emit)
+
+
+@intrinsic
+def transformed(_typing: Any, array: Any, index: Any, matrices: Any, number: Any) -> Any:
+    """Each half of `array[index]` times that half of a matrix of p//2 + 1 rows."""
+    used, half = array.item.used, array.item.width // 2
+
+    def emit(builder: Any, data: Any, i: Any, rows: Any, matrix: Any) -> Any:
+        weights = builder.bitcast(builder.gep(data, [i]), ir.FloatType().as_pointer())
+        rows = builder.gep(rows, [builder.mul(matrix, matrix.type(used))])
+        zero = ir.Constant(ir.VectorType(ir.FloatType(), half), [-0.0] * half)
+        sums = [cgutils.alloca_once_value(builder, zero) for _ in range(2)]
+        with cgutils.for_range(builder, cgutils.intp_t(used)) as loop:
+            row = _halves(builder, builder.load(builder.gep(rows, [loop.index]), align=64))
+            for side, total in enumerate(sums):
+                weight = builder.load(builder.gep(weights, [builder.add(loop.index, i.type(side * half))]))
+                terms = [_spread(builder, weight, half), row[side], builder.load(total)]
+                builder.store(call_llvm(builder, "fmuladd", terms), total)
+        return _join(builder, *map(builder.load, sums))
+
+    return array.item(array, types.intp, matrices, types.intp), _code(emit)
+
+
+@intrinsic
+def normalized(_typing: Any, spectrum: Any) -> Any:
+    """The spectrum of the same belief with weights that sum to 1."""
+
+    def emit(builder: Any, vector: Any) -> Any:
+        scale = builder.fdiv(ir.FloatType()(1), builder.extract_element(vector, _INT32(0)))
+        return builder.fmul(vector, _spread(builder, scale, spectrum.width))
+
+    return spectrum(spectrum), _code(emit)
+
+
+@intrinsic
+def rescaled(_typing: Any, belief: Any) -> Any:
+    """The same belief with a largest weight of 1."""
+    return belief(belief), _code(lambda builder, vector: builder.fdiv(vector, _largest(builder, vector)))
+
+
+@intrinsic
+def at_least(_typing: Any, belief: Any, least: Any) -> Any:
+    return belief(belief, types.float32), _code(lambda b, v, x: _larger(b, v, _spread(b, x, belief.width)))
+
+
+@intrinsic
+def first_harmonic(_typing: Any, spectrum: Any) -> Any:
+    """The mean of cos(2πx/p), which is 1 only if x is surely 0."""
+    return types.float32(spectrum), _code(lambda builder, vector: builder.extract_element(vector, _INT32(1)))
+
+
+@intrinsic
+def likeliest(_typing: Any, belief: Any) -> Any:
+    """The first symbol of the largest weight, between −p/2 and p/2."""
+    half = belief.width // 2
+
+    def emit(builder: Any, vector: Any) -> Any:
+        is_largest = builder.fcmp_unordered("==", vector, _largest(builder, vector))
+        first = builder.cttz(builder.bitcast(is_largest, ir.IntType(belief.width)), cgutils.true_bit)
+        place = builder.zext(builder.trunc(first, ir.IntType(16)), cgutils.intp_t)
+        negative = builder.sub(place.type(half), place)
+        return builder.select(builder.icmp_signed("<", place, place.type(half)), place, negative)
+
+    return types.intp(belief), _code(emit)

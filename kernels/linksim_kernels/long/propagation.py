@@ -1,0 +1,180 @@
+"""Sum-product decoding of a Construction A lattice, one check after another (a layered schedule)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linksim_kernels.compiler import inlined, kernel, subroutine
+from linksim_kernels.lane_arrays import LaneArray, lane_pointer, part
+from linksim_kernels.lane_math import floor, fma, maximum, minimum, rint
+from linksim_kernels.lanes import LANES
+from linksim_kernels.long.beliefs import (
+    Belief,
+    BeliefArray,
+    at_least,
+    butterfly,
+    complex_product,
+    first_harmonic,
+    likeliest,
+    load,
+    normalized,
+    product,
+    rescaled,
+    store,
+    transformed,
+)
+from linksim_kernels.long.systematic import Encoder, SparseRows, complete_codeword, modulo
+from linksim_kernels.routines import Context
+
+_MOST_SWEEPS = 500
+# A word is given up after _PATIENCE sweeps in which the doubt has not fallen to _PROGRESS of its low.
+_PATIENCE = 25
+_PROGRESS = 0.99
+# Below this share of a message's sum, a weight is mostly the rounding of the Fourier transform.
+_LEAST_SHARE = 1e-7
+
+
+class Decoder(NamedTuple):
+    checks: SparseRows
+    """Its entries are the graph's edges."""
+    siblings: NDArray
+    """For each edge, the next edge of the same symbol, in a ring."""
+    unchecked: NDArray
+    """The symbols that are in no check."""
+    encoder: Encoder
+    likelihoods: BeliefArray
+    """Row j is for a coordinate that lies in [j, j + 1)/steps modulo p."""
+    steps: int
+    harmonics: BeliefArray
+    """Matrix h takes the even and odd parts of a belief about x to the spectrum of h·x."""
+    constants: BeliefArray
+    """The belief that knows nothing, and the spectrum of 0."""
+    # The rest is scratch space.
+    messages: BeliefArray
+    """From check to symbol, on each edge."""
+    terms: BeliefArray
+    partial_sums: BeliefArray
+    observed: NDArray
+    """Each coordinate's row of `likelihoods`."""
+    decisions: NDArray
+    sums: LaneArray
+
+
+@inlined
+def _prior(d: Decoder, edge: int) -> Belief:
+    """What the channel and the other checks say about the edge's symbol."""
+    belief = load(d.likelihoods, d.observed[d.checks.columns[edge]])
+    other = d.siblings[edge]
+    while other != edge:
+        belief = product(belief, load(d.messages, other))
+        other = d.siblings[other]
+        if other != edge:
+            belief = rescaled(belief)
+    return belief
+
+
+@inlined
+def _update_check(d: Decoder, first: int, degree: int) -> float:
+    """Send one check's messages. Returns the doubt, from 0 to 2, that the priors satisfy it."""
+    p, coefficients = d.encoder.p, d.checks.values
+    for slot in range(degree):
+        store(d.terms, slot, butterfly(_prior(d, np.uint32(first + slot))))
+    ahead = behind = load(d.constants, 1)
+    for slot in range(degree):
+        term = normalized(transformed(d.terms, slot, d.harmonics, coefficients[np.uint32(first + slot)]))
+        store(d.terms, slot, term)
+        store(d.partial_sums, slot, ahead)
+        ahead = complex_product(ahead, term)
+    for slot in range(degree - 1, -1, -1):
+        store(d.partial_sums, slot, complex_product(load(d.partial_sums, slot), behind))
+        behind = complex_product(behind, load(d.terms, slot))
+    for slot in range(degree):
+        edge = np.uint32(first + slot)
+        message = butterfly(transformed(d.partial_sums, slot, d.harmonics, p - coefficients[edge]))
+        store(d.messages, edge, at_least(message, _LEAST_SHARE * p / 2))
+    return 1 - first_harmonic(ahead)
+
+
+@subroutine
+def _sweep(d: Decoder) -> float:
+    starts, doubt = d.checks.starts, 0.0
+    for check in range(len(starts) - 1):
+        doubt += _update_check(d, starts[check], np.int64(starts[check + 1] - starts[check]))
+    return doubt
+
+
+@inlined
+def _decide(d: Decoder, edge: int) -> int:
+    return likeliest(product(_prior(d, edge), load(d.messages, edge)))
+
+
+@subroutine
+def _find_violation(d: Decoder, check: int) -> int:
+    """Decide symbols, going round from `check`, up to a check that they violate. −1 if there is none."""
+    starts, p = d.checks.starts, d.encoder.p
+    for _ in range(len(starts) - 1):
+        total = 0
+        for entry in range(starts[check], starts[check + 1]):
+            edge = np.uint32(entry)
+            decision = d.decisions[d.checks.columns[edge]] = _decide(d, edge)
+            total += d.checks.values[edge] * (decision + p)
+        if np.uint32(total) % np.uint32(p):
+            return check
+        check = check + 1 if check + 2 < len(starts) else 0
+    return -1
+
+
+@subroutine
+def _propagate(d: Decoder) -> bool:
+    """Iterate until the decisions are a codeword, and tell whether they are."""
+    for edge in range(len(d.siblings)):
+        store(d.messages, edge, load(d.constants, 0))
+    violated, lowest, last_progress = 0, np.inf, 0
+    for sweep in range(_MOST_SWEEPS):
+        violated = _find_violation(d, violated)
+        if violated < 0:
+            return True
+        doubt = _sweep(d)
+        if doubt < _PROGRESS * lowest:
+            lowest, last_progress = doubt, sweep
+        elif sweep - last_progress >= _PATIENCE:
+            break
+    for edge in range(len(d.siblings)):
+        d.decisions[d.checks.columns[edge]] = _decide(d, np.uint32(edge))
+    return False
+
+
+@subroutine
+def _decide_lane(d: Decoder, word: LaneArray, lane: int) -> bool:
+    """Replace one lane's rows of `likelihoods` by symbols, and tell whether they are a codeword."""
+    scalars = lane_pointer(word)
+    for i in range(len(word)):
+        d.observed[i] = scalars[LANES * i + lane]
+    for i in d.unchecked:
+        d.decisions[i] = likeliest(load(d.likelihoods, d.observed[i]))
+    converged = _propagate(d)
+    for i in range(len(word)):
+        scalars[LANES * i + lane] = d.decisions[i]
+    return converged
+
+
+@kernel
+def decode(context: Context, _level: int, source: LaneArray, target: LaneArray) -> None:
+    """Real vectors → lattice points. A word that does not converge is encoded from its free symbols."""
+    d = context[0]
+    n, p = len(d.observed), d.encoder.p
+    for start in range(0, len(source), n):
+        received, word = part(source, start, n), part(target, start, n)
+        for i in range(n):
+            wrapped = fma(floor(received[i] * (1 / p)), -p, received[i])
+            word[i] = minimum(maximum(floor(wrapped * d.steps), 0), p * d.steps - 1)
+        converged = True
+        for lane in range(LANES):
+            converged &= _decide_lane(d, word, lane)
+        for i in range(n):
+            word[i] = modulo(word[i], p)
+        if not converged:
+            complete_codeword(d.encoder, word, d.sums)
+        for i in range(n):
+            word[i] = fma(rint((received[i] - word[i]) * (1 / p)), p, word[i])

@@ -1,0 +1,45 @@
+"""The lattices LDA-<n>. Each symbol lies in two checks, so the code is a graph with symbols as its edges."""
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from linksim.lattices.error_model import KNOT_RATES, ErrorModel
+from linksim_kernels.long.graph import grow_edges
+
+_HORIZON = 1000
+_CANDIDATES = 512
+
+
+def design_checks(n: int, p: int, rate: float, seed: int) -> sparse.csr_array:
+    rng = np.random.default_rng(seed)
+    count = round(n * (1 - rate))
+    ends = np.zeros((n, 2), np.int64)
+    grow_edges(ends, rng.permutation(count), rng.integers(count, size=n), min(count // 2, _HORIZON))
+    checks = sparse.csr_array(
+        (np.ones(2 * n, np.int64), (ends.ravel(), np.arange(2 * n) // 2)), shape=(count, n)
+    )
+    degrees = np.diff(checks.indptr)
+    for degree in np.unique(degrees):
+        entries = checks.indptr[:-1][degrees == degree, None] + np.arange(degree)
+        rows = rng.permuted(np.tile(_best_coefficients(p, degree, rng), (len(entries), 1)), axis=1)
+        checks.data[entries] = rows * rng.choice([-1, 1], rows.shape) % p
+    return checks
+
+
+def scaling_law(n: int) -> ErrorModel:
+    sigmas = [-NormalDist().inv_cdf(rate) for rate in KNOT_RATES]
+    return ErrorModel(tuple(0.35 + 8 * t / math.sqrt(n) for t in sigmas))
+
+
+def _best_coefficients(p: int, degree: int, rng: np.random.Generator) -> NDArray:
+    """Those whose check has the fewest short solutions: the least Σ 4^−|x|², by a Fourier sum."""
+    candidates = np.sort(rng.integers(1, p // 2 + 1, (_CANDIDATES, degree)), axis=1)
+    steps = np.arange(-6, 7)
+    spectrum = np.cos(2 * np.pi / p * np.outer(np.arange(p), steps)) @ 4.0 ** -(steps**2)
+    sums = spectrum[candidates[:, :, None] * np.arange(p) % p].prod(axis=1).mean(axis=1)
+    # Equivalent sets tie, and rounding must not choose among them.
+    return candidates[np.argmax(sums <= sums.min() * (1 + 1e-9))]
