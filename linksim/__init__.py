@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 # Imported on first use, so that `linksim --help` loads neither Numba nor cvxpy.
 _HOMES = {
     "InputError": "linksim.errors",
+    "bench": "linksim.campaign.bench",
     "lattice": "linksim.lattices",
     "load": "linksim.campaign",
     "read_results": "linksim.campaign.results",

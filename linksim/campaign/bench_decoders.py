@@ -5,10 +5,7 @@ import importlib.util
 import inspect
 import os
 import sys
-import threading
-import time
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -17,8 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksim.errors import InputError, LinksimError
-from linksim.lattices.base import Lattice
-from linksim.lattices.searched import SearchedLattice
+from linksim.lattices import Lattice, lattice
+from linksim.lattices.general import searched_copy
+from linksim.lattices.searched import SEARCH_DECODERS, SearchedLattice
+
+Clock = Callable[[], float]
 
 
 class Decisions(NamedTuple):
@@ -28,16 +28,18 @@ class Decisions(NamedTuple):
 
 
 class BuiltIn:
+    suits_threads = True
+
     def __init__(self, lattice: Lattice) -> None:
         self.name, self.exact, self._lattice = lattice.decoder, lattice.exact, lattice
 
-    def decode(self, received: NDArray, _sigma: float) -> Decisions:
-        start = time.perf_counter()
+    def decode(self, received: NDArray, _sigma: float, clock: Clock) -> Decisions:
+        start = clock()
         if isinstance(self._lattice, SearchedLattice):
-            points, unfinished = self._lattice._best_effort(received)
+            points, unfinished = self._lattice._search(received, strict=False)
         else:
             points, unfinished = self._lattice.closest(received), 0
-        return Decisions(points, time.perf_counter() - start, unfinished)
+        return Decisions(points, clock() - start, unfinished)
 
 
 class Own:
@@ -49,24 +51,23 @@ class Own:
         self.name, self._function, self._lattice = name, function, lattice
         self._wanted = _open_parameters(function)
         self._basis = np.array(lattice.basis, float) if "basis" in self._wanted else None
-        self._turn: AbstractContextManager[Any] = nullcontext() if _is_nogil(function) else _ONE_AT_A_TIME
+        options = getattr(function, "targetoptions", {})
+        self.suits_threads = bool(options.get("nogil") and not options.get("parallel"))
 
-    def decode(self, received: NDArray, sigma: float) -> Decisions:
+    def decode(self, received: NDArray, sigma: float, clock: Clock) -> Decisions:
         offered = {"lattice": self._lattice, "basis": self._basis, "sigma": sigma}
         extras = {name: value for name, value in offered.items() if name in self._wanted}
-        rows = received.copy()
-        with self._turn:
-            start = time.perf_counter()
-            try:
-                answer = self._function(rows, **extras)
-            except (LinksimError, EOFError, SystemExit) as error:
-                # The command would end on these without a traceback.
-                raise RuntimeError(f"The decoder {self.name} raised {error!r}.") from error
-            seconds = time.perf_counter() - start
-            return Decisions(self._checked(answer, rows.shape), seconds)
+        rows, start = received.copy(), clock()
+        try:
+            answer = self._function(rows, **extras)
+        except (LinksimError, EOFError, SystemExit) as error:
+            # The command would end on these without a traceback.
+            raise RuntimeError(f"The decoder {self.name} raised {error!r}.") from error
+        seconds = clock() - start
+        return Decisions(self._checked(answer, received.shape), seconds)
 
     def _checked(self, answer: Any, shape: tuple[int, ...]) -> NDArray:
-        """As a copy, since the function may use its buffer again."""
+        """As a copy, since another decoder may share the function's buffer."""
         try:
             points = np.array(answer)
         except ValueError:
@@ -81,14 +82,41 @@ class Own:
 
 
 Decoder = BuiltIn | Own
-
-# Nothing says that a user's code is safe in threads, and waiting for the GIL would count as its time.
-_ONE_AT_A_TIME = threading.Lock()
+DecoderChoice = str | Callable[..., Any]
 
 
-def _is_nogil(function: Any) -> bool:
-    options = getattr(function, "targetoptions", {})
-    return bool(options.get("nogil") and not options.get("parallel"))
+def choose_decoders(subject: Lattice, choices: list[DecoderChoice], budget: int | None) -> list[Decoder]:
+    """A user's own decoders always get a built-in one beside them."""
+    decoders = [_decoder(subject, choice, budget) for choice in choices]
+    if not any(isinstance(decoder, BuiltIn) for decoder in decoders):
+        decoders.append(_decoder(subject, "default", budget))
+    for decoder, name in zip(decoders, distinct(decoder.name for decoder in decoders), strict=True):
+        decoder.name = name
+    return decoders
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """A name that comes again is numbered, so that two curves never merge."""
+    listed = list(names)
+    return [
+        f"{name} ({listed[: i + 1].count(name)})" if name in listed[:i] else name
+        for i, name in enumerate(listed)
+    ]
+
+
+def _decoder(subject: Lattice, choice: Any, budget: int | None) -> Decoder:
+    if callable(choice):
+        return Own(getattr(choice, "__name__", type(choice).__name__), choice, subject)
+    if not isinstance(choice, str):
+        raise InputError(f"decoder = {choice!r:.60} should be a name, module:function, or a function.")
+    if ":" in choice:
+        return Own(choice, _import_decoder(choice), subject)
+    name = subject.decoder if choice.lower() == "default" else choice.lower()
+    if name == subject.decoder and not (budget and name in SEARCH_DECODERS):
+        return BuiltIn(subject)
+    if name in SEARCH_DECODERS or isinstance(subject, SearchedLattice):
+        return BuiltIn(searched_copy(subject, name, budget))
+    return BuiltIn(lattice(subject.name, decoder=choice))
 
 
 def _open_parameters(function: Callable[..., Any]) -> list[str]:
@@ -100,7 +128,7 @@ def _open_parameters(function: Callable[..., Any]) -> list[str]:
     return [each.name for each in parameters if each.default is each.empty or each.default is None]
 
 
-def import_decoder(reference: str) -> Callable[..., Any]:
+def _import_decoder(reference: str) -> Callable[..., Any]:
     """`module:function` or `path/to/file.py:function`. The current directory is looked in first."""
     where, _, attribute = reference.rpartition(":")
     found: Any = _import(where, reference)

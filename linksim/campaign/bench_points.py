@@ -92,7 +92,7 @@ class BenchPoint:
         if self._tally.weights**2 <= _FEWEST_EFFECTIVE_ERRORS * self._tally.squared_weights:
             return "A few samples carry the estimate, so it and its standard error are unreliable."
         if not self.exact:
-            return "Importance sampling aims at an exact decoder's errors and may miss others: read it as a floor."
+            return "Importance sampling aims at an exact decoder's errors, so this estimate may be too low."
         return None
 
     def as_dict(self) -> dict[str, Any]:

@@ -92,4 +92,5 @@ def _from_file(path: Path, asked: str, p: int | None) -> tuple[str, ExactMatrix,
 
 def _could_be_gram(matrix: ExactMatrix) -> bool:
     entries = matrix.integers
-    return np.array_equal(entries, entries.T) and np.triu(entries, 1).any() and entries.diagonal().min() > 0
+    is_symmetric = np.array_equal(entries, entries.T)
+    return bool(is_symmetric and np.triu(entries, 1).any() and entries.diagonal().min() > 0)

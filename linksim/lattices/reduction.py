@@ -4,6 +4,7 @@ So the reduced basis spans exactly the lattice that was given, however skewed it
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,6 +51,6 @@ def _log_size(rows: NDArray) -> float:
 def _propose(rows: NDArray, damping: float = 0.0, deep_insertions: int = 0) -> NDArray:
     """Damping gives each row a small coordinate of its own, which keeps the step within float precision."""
     floats, step = exact.to_floats(rows, exact.bit_length(rows)), np.eye(len(rows))
-    upper = np.linalg.qr(np.vstack([floats.T, damping * step]), mode="r")
+    upper: Any = np.linalg.qr(np.vstack([floats.T, damping * step]), mode="r")
     reduce_triangle(np.ascontiguousarray(upper.T), step, deep_insertions)
     return step.astype(np.int64).astype(object)

@@ -32,12 +32,10 @@ def node_budget(decoder: str | None, budget: Any) -> int:
     """The most nodes that one search may visit. Babai's decoder is the search with none to spare."""
     chosen = SEARCH_DECODERS[0] if decoder is None else str(decoder).lower()
     if chosen not in SEARCH_DECODERS:
-        raise InputError(
-            f"decoder {decoder!r:.60} is unknown for a lattice of your own, which has {', '.join(SEARCH_DECODERS)}."
-        )
+        raise InputError(f"decoder {decoder!r:.60} is unknown for your own lattice, which has sphere, babai.")
     if budget is not None and not (isinstance(budget, Real) and 1 <= float(budget) <= _MAX_BUDGET):
         raise InputError(f"budget = {budget!r:.40} should be a number of nodes from 1 to {_MAX_BUDGET:.0e}.")
-    return 0 if chosen == "babai" else int(budget or _DEFAULT_BUDGET)
+    return 0 if chosen == "babai" else math.floor(budget or _DEFAULT_BUDGET)
 
 
 class SearchedLattice(Lattice):
@@ -107,7 +105,7 @@ class SearchedLattice(Lattice):
         return bind(quantize, search_tables(self._geometry, self._budget), dtype)
 
     def _code(self) -> SelfSimilarCode:
-        """On a copy near volume 1, so that a basis of any scale suits float32. The link sets its own scale."""
+        """On a copy near volume 1, so that any basis suits float32. The link sets its own scale."""
         scale, (basis, rotation, upper, edges) = (
             2.0 ** -round(self.log2_volume / self.dimension),
             self._geometry,

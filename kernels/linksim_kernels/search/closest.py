@@ -57,7 +57,7 @@ def _combine(weights: NDArray, rows: NDArray, total: NDArray) -> None:
 
 @subroutine
 def _round_word(tables: SearchTables) -> bool:
-    """Replace `word` by its closest point. Returns False, and leaves it, if it is too far out or not finite."""
+    """Replace `word` by its closest point. Returns False if it is too far out or not finite for that."""
     basis, rotation, upper, edges = tables.geometry
     rotated, integers = tables.rotated, tables.integers
     _combine(tables.word, rotation, rotated)
@@ -83,7 +83,7 @@ def _round_word(tables: SearchTables) -> bool:
 
 @kernel
 def closest_rows(tables: SearchTables, targets: NDArray, points: NDArray) -> int:
-    """Returns the number of rows done. It stops after an unfinished search, and before a row that is too far."""
+    """The number of rows done: it stops after an unfinished search, and before a row too far out."""
     word, before = tables.word, tables.unfinished[0]
     for row in range(len(targets)):
         for i in range(len(word)):

@@ -1,0 +1,104 @@
+"""`linksim bench`"""
+
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from linksim.cli.options import JsonOption, WorkersOption
+from linksim.cli.terminal import (
+    leave_interrupted,
+    note,
+    plain_warnings,
+    print_json,
+    print_table,
+    progress_bar,
+)
+
+if TYPE_CHECKING:
+    from linksim.campaign.bench import Bench
+    from linksim.campaign.bench_points import BenchPoint
+
+_DECODER_HELP = "A built-in decoder, or your own as module:function. Repeatable: all get the same noise."
+
+
+def command(
+    lattices: Annotated[
+        list[str],
+        typer.Argument(metavar="LATTICE...", help="Names, or files with a basis, a Gram matrix or a code."),
+    ],
+    vnr_db: Annotated[
+        str, typer.Option(metavar="LIST", help="Volume-to-noise ratios: 3,4 or first:step:last.")
+    ] = "0:1:4",
+    words: Annotated[
+        str | None, typer.Option(metavar="N", help="Words per point. Default: 1e5, and fewer for long codes.")
+    ] = None,
+    errors: Annotated[
+        str | None, typer.Option(metavar="N", help="End a point early once every decoder has N errors.")
+    ] = None,
+    decoders: Annotated[
+        list[str] | None, typer.Option("--decoder", metavar="NAME", help=_DECODER_HELP)
+    ] = None,
+    importance: Annotated[
+        bool, typer.Option("--importance", help="Importance sampling, for rare errors of short lattices.")
+    ] = False,
+    budget: Annotated[
+        str | None, typer.Option(metavar="NODES", help="Per word, for the sphere decoder. Default: 1e8.")
+    ] = None,
+    seed: Annotated[str, typer.Option(metavar="N", help="Seed of the words and the noise.")] = "1",
+    dtype: Annotated[
+        str, typer.Option(metavar="TYPE", help="What decoders receive: float32 or float64.")
+    ] = "float64",
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the curves and bounds: .png, .pdf or .svg.")
+    ] = None,
+    workers: WorkersOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Measure decoders' word error rate and speed on the AWGN channel."""
+    from linksim.campaign.bench import Bench
+    from linksim.report.bench import bench_figure
+    from linksim.report.style import check_figure_path, save_figure
+
+    if out:
+        check_figure_path(out)
+    counts = {"words": words, "errors": errors, "budget": budget, "seed": seed}
+    # Whatever a user's decoder prints must stay out of the results.
+    with plain_warnings(), redirect_stdout(sys.stderr):
+        work = Bench(lattices, decoders or [], vnr_db=vnr_db, importance=importance, dtype=dtype, **counts)
+        finished = _run(work, workers)
+    _show(work, as_json)
+    if not finished:
+        leave_interrupted("The counts so far are above.")
+    if out:
+        save_figure(bench_figure(work.points, work.lattices), out)
+        note(f"The figure is in {out}.")
+
+
+def _run(work: "Bench", workers: int | None) -> bool:
+    """Returns False after Ctrl-C."""
+    try:
+        with progress_bar() as bar:
+            task = bar.add_task("bench", total=1, detail="")
+
+            def show(point: "BenchPoint", share: float) -> None:
+                detail = f"{point.vnr_db:g} dB: {point.word_errors} errors in {point.words} words"
+                bar.update(task, description=point.lattice, completed=share, detail=detail)
+
+            work.run(workers, show)
+    except KeyboardInterrupt:
+        return False
+    return True
+
+
+def _show(work: "Bench", as_json: bool) -> None:
+    from linksim.report.bench import bench_table
+
+    if as_json:
+        print_json({"points": [point.as_dict() for point in work.points]})
+    elif work.points:
+        print_table(bench_table(work.points))
+    for caveat in work.caveats():
+        note(f"warning: {caveat}")

@@ -1,0 +1,102 @@
+"""A decoder benchmark as a table, and as a figure with the sphere and union bounds."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from rich.table import Table
+
+from linksim.campaign.bench_points import BenchPoint
+from linksim.lattices import Lattice
+from linksim.lattices.bounds import sphere_bound, union_bound
+from linksim.lattices.searched import SearchedLattice
+from linksim.report.style import literal, new_figure, series_style
+from linksim.report.tables import table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_SPHERE: dict[str, Any] = {"linestyle": ":", "linewidth": 1.1}
+_UNION: dict[str, Any] = {"linestyle": "--", "linewidth": 0.9}
+_UNSEEN: dict[str, Any] = {"linestyle": "none", "marker": "v", "markerfacecolor": "none"}
+
+
+def bench_table(points: list[BenchPoint]) -> Table:
+    points = [point for curve in _curves(points).values() for point in curve]
+    columns = {
+        "curve": [_label(point) for point in points],
+        "VNR dB": [f"{point.vnr_db:g}" for point in points],
+        "words": [str(point.words) for point in points],
+        "errors": [str(point.word_errors) for point in points],
+        "WER": [_rate(point.wer) if point.wer else f"< {_rate(point.wer_high)}" for point in points],
+        "95% interval": [f"{_rate(point.wer_low)} - {_rate(point.wer_high)}" for point in points],
+    }
+    notes = ["words/s: decoding only, on one worker."]
+    if points[0].sampling == "importance":
+        columns["std. error"] = [_rate(point.standard_error) for point in points]
+        notes.append("errors: under importance sampling, so WER is not errors/words.")
+    if any(point.wer == 0 for point in points):
+        notes.append("<: no errors, so the upper end of the interval.")
+    if any(point.unfinished for point in points):
+        columns["out of budget"] = [str(point.unfinished) for point in points]
+    columns["words/s"] = [f"{point.words_per_second:.3g}" for point in points]
+    return table("Word error rate on AWGN", columns, " ".join(notes))
+
+
+def bench_figure(points: list[BenchPoint], lattices: dict[str, Lattice]) -> "Figure":
+    """A lattice's bounds take the colour of its best curve."""
+    figure, (panel,) = new_figure()
+    panel.set(xlabel="VNR (dB)", ylabel="Word error rate", yscale="log")
+    curves, vnrs = _curves(points), [point.vnr_db for point in points]
+    grid = np.linspace(min(vnrs) - 0.3, max(vnrs) + 0.3, 200)
+    styles = {key: series_style(index) for index, key in enumerate(curves)}
+    keys: dict[str, dict] = {}
+    for key, curve in curves.items():
+        keys |= _draw_curve(panel, sorted(curve, key=lambda point: point.vnr_db), styles[key])
+    for name, lattice in lattices.items():
+        _, best = min((sum(p.word_errors for p in curves[key]), key) for key in curves if key[0] == name)
+        keys |= _draw_bounds(panel, lattice, grid, styles[best]["color"])
+    for label, style in sorted(keys.items()):
+        panel.plot([], [], color="0.35", label=label, **style)
+    shown = [point.wer or point.wer_high for point in points if not math.isnan(point.wer)]
+    panel.set(xlim=grid[[0, -1]], ylim=(min(shown, default=0.1) / 10, min(30 * max(shown, default=1), 1.3)))
+    figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize="small")
+    figure.set_figheight(figure.get_figheight() + 0.1 * (len(curves) + len(keys)))
+    return figure
+
+
+def _curves(points: list[BenchPoint]) -> dict[tuple[str, str], list[BenchPoint]]:
+    curves: dict[tuple[str, str], list[BenchPoint]] = {}
+    for point in points:
+        curves.setdefault((point.lattice, point.decoder), []).append(point)
+    return curves
+
+
+def _draw_curve(panel: "Axes", curve: list[BenchPoint], style: dict[str, Any]) -> dict[str, dict]:
+    """Returns the legend's entries for the symbols that it used."""
+    vnr, rate, low, high = np.array([[p.vnr_db, p.wer, p.wer_low, p.wer_high] for p in curve]).T
+    seen, unseen = rate > 0, rate == 0
+    panel.plot(vnr, np.where(seen, rate, np.nan), label=literal(_label(curve[0])), **style)
+    panel.vlines(vnr[seen], low[seen], high[seen], color=style["color"], linewidth=0.7)
+    panel.plot(vnr[unseen], high[unseen], color=style["color"], **_UNSEEN)
+    return {"no errors: upper bound": _UNSEEN} if unseen.any() else {}
+
+
+def _draw_bounds(panel: "Axes", lattice: Lattice, vnr_db: NDArray, colour: str) -> dict[str, dict]:
+    panel.plot(vnr_db, sphere_bound(lattice.dimension, vnr_db), color=colour, **_SPHERE)
+    if (union := union_bound(lattice, vnr_db)) is None:
+        return {"sphere bound": _SPHERE}
+    is_partial = isinstance(lattice, SearchedLattice)
+    style = _UNION | {"linestyle": "-."} if is_partial else _UNION
+    panel.plot(vnr_db, union, color=colour, **style)
+    return {"sphere bound": _SPHERE, "union of the first shells" if is_partial else "union bound": style}
+
+
+def _label(point: BenchPoint) -> str:
+    return f"{point.lattice}, {point.decoder}{' (approximate)' if point.exact is False else ''}"
+
+
+def _rate(value: float) -> str:
+    return "missing" if math.isnan(value) else f"{value:.2e}" if value else "0"
