@@ -38,13 +38,22 @@ class LaneArray:
     """Zeroed, aligned storage. Python reaches it through `values`, whose last axis is the lanes."""
 
     def __init__(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> None:
-        self.shape = tuple(int(size) for size in np.atleast_1d(shape))
-        size = math.prod(self.shape) * LANES * np.dtype(dtype).itemsize
+        shape = shape if isinstance(shape, tuple) else tuple(np.atleast_1d(shape))
+        size = math.prod(map(int, shape)) * LANES * np.dtype(dtype).itemsize
         raw = np.zeros(size + _ALIGNMENT, np.uint8)
         start = -raw.ctypes.data % _ALIGNMENT
-        self.values: NDArray = raw[start : start + size].view(dtype).reshape(*self.shape, LANES)
-        self._descriptor = (raw.ctypes.data + start, *self.shape)
-        self._numba_type_ = LaneArrayType(from_dtype(self.values.dtype), len(self.shape))
+        self._hold(raw[start : start + size].view(dtype).reshape(*shape, LANES))
+
+    def _hold(self, values: NDArray) -> None:
+        self.values, self.shape = values, values.shape[:-1]
+        self._descriptor = (values.ctypes.data, *self.shape)
+        self._numba_type_ = LaneArrayType(from_dtype(values.dtype), len(self.shape))
+
+    def view(self, *shape: int, rows: slice = slice(None)) -> "LaneArray":
+        """The same storage, or a run of its rows, in another shape. For Python only."""
+        other = object.__new__(LaneArray)
+        other._hold(self.values[rows].reshape(*shape, LANES))
+        return other
 
     # These three are compiled for kernels; here they only give the type checker their form.
     def __getitem__(self, index: Any) -> Any:

@@ -9,11 +9,13 @@ where `context[0]` gives its tables, `level` is an integer whose meaning the rou
 `source` and `target` are distinct lane arrays of one axis that hold whole words back to back.
 """
 
+from functools import cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numba
 import numpy as np
 from numba.core import cgutils, types
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 from numpy.typing import DTypeLike, NDArray
@@ -50,18 +52,31 @@ def bind(function: Any, tables: Any, source: DTypeLike, target: DTypeLike | None
     `tables` is a number, an array or a named tuple of numbers, arrays, lane arrays and routines.
     Scratch space among them makes the routine one thread's own.
     """
-    tables_type = numba.typeof(tables)
     arrays = [LaneArrayType(numba.from_dtype(np.dtype(dtype)), 1) for dtype in (source, target or source)]
-    signature = (types.CPointer(tables_type), types.intp, *arrays)
-    function.compile(signature)
-    compiled = function.overloads[signature]
-    machine = cpu_target.target_context
-    frozen = np.zeros(machine.get_abi_sizeof(machine.get_data_type(tables_type)) // 8 + 1, np.int64)
-    _freeze(tables, frozen)
-    entry = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+    return attach(function, tables, *arrays)
+
+
+def attach(function: Any, tables: Any, *operands: types.Type) -> Routine:
+    """The addresses of `function(context, integer, *operands)` and of a context that holds `tables`."""
+    entry, size, freeze = _compiled(function, numba.typeof(tables), operands)
+    frozen = np.zeros(size // 8 + 1, np.int64)
+    freeze(tables, frozen)
     routine = _OwningRoutine(entry, frozen.ctypes.data)
     routine.owned = (tables, frozen)
     return routine
+
+
+@cache
+def _compiled(function: Any, tables: types.Type, operands: tuple[types.Type, ...]) -> tuple[int, int, Any]:
+    signature = (types.CPointer(tables), types.intp, *operands)
+    with global_compiler_lock:
+        function.compile(signature)
+        compiled, machine = function.overloads[signature], cpu_target.target_context
+        return (
+            compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name),
+            machine.get_abi_sizeof(machine.get_data_type(tables)),
+            _freeze.compile((tables, types.int64[::1])),
+        )
 
 
 @intrinsic
@@ -85,18 +100,22 @@ def call(_typing: Any, routine: Any, level: Any, source: Any, target: Any) -> An
     """Run a routine from a kernel. Nothing checks that it was bound for these element types."""
     if not all(isinstance(array, LaneArrayType) and array.ndim == 1 for array in (source, target)):
         return None
-    operands = (types.voidptr, types.intp, source, target)
+    return types.none(routine, types.intp, source, target), _call_by_address
 
-    def generate(context: Any, builder: Any, _signature: Any, values: list[Any]) -> Any:
-        entry, tables = cgutils.unpack_tuple(builder, values[0])
-        function = builder.inttoptr(
-            entry, context.call_conv.get_function_type(types.none, operands).as_pointer()
-        )
-        arguments = [builder.inttoptr(tables, cgutils.voidptr_t), *values[1:]]
-        context.call_conv.call_function(builder, function, types.none, operands, arguments)
-        return context.get_dummy_value()
 
-    return types.none(routine, types.intp, source, target), generate
+@intrinsic
+def call_stage(_typing: Any, stage: Any, number: Any) -> Any:
+    """Run a function that `attach` has given no operands: all that it works on is in its tables."""
+    return types.none(stage, types.intp), _call_by_address
+
+
+def _call_by_address(context: Any, builder: Any, signature: Any, values: list[Any]) -> Any:
+    operands = (types.voidptr, *signature.args[1:])
+    entry, tables = cgutils.unpack_tuple(builder, values[0])
+    function = builder.inttoptr(entry, context.call_conv.get_function_type(types.none, operands).as_pointer())
+    arguments = [builder.inttoptr(tables, cgutils.voidptr_t), *values[1:]]
+    context.call_conv.call_function(builder, function, types.none, operands, arguments)
+    return context.get_dummy_value()
 
 
 @kernel

@@ -1,0 +1,33 @@
+"""Successive decisions on a receiver's equations: single streams, or integer combinations of them."""
+
+from typing import NamedTuple
+
+from numpy.typing import NDArray
+
+from linksim_kernels.compiler import kernel
+from linksim_kernels.lane_arrays import LaneArray
+from linksim_kernels.link.signals import accumulate, combine
+from linksim_kernels.routines import Context, Routine, call
+
+
+class Deciders(NamedTuple):
+    decode: Routine
+    equations: NDArray
+    """(draws, receivers): how many each has."""
+    feedback: NDArray
+    """(draws, receivers, T, T): takes out of an estimate the noise that earlier decisions reveal."""
+    estimates: LaneArray
+    """(receivers, T, uses), replaced by the noise that each decision leaves."""
+    decisions: LaneArray
+
+
+@kernel
+def decide(context: Context, draw: int) -> None:
+    t = context[0]
+    for receiver in range(len(t.estimates)):
+        estimates, decisions = t.estimates[receiver], t.decisions[receiver]
+        for i in range(t.equations[draw, receiver]):
+            if i > 0:
+                accumulate(estimates[i], 1, t.feedback[draw, receiver, i], estimates)
+            call(t.decode, 0, estimates[i], decisions[i])
+            combine(estimates[i], 1, estimates[i], -1, decisions[i])

@@ -1,0 +1,72 @@
+"""Running the stages on group after group of 16 frames, and adding up what the meters saw."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linksim_kernels.compiler import kernel, subroutine
+from linksim_kernels.lane_arrays import LaneArray
+from linksim_kernels.lane_math import lane, lane_bits, lane_numbers, lane_sum, splat, where
+from linksim_kernels.lanes import LANES, Lanes
+from linksim_kernels.random import start_streams
+from linksim_kernels.routines import call_stage
+
+JOB = np.dtype([(name, np.int64) for name in ("draw", "group", "first", "frames")])
+"""Frames on one draw, from lane `first` of `group` on."""
+
+
+class Meters(NamedTuple):
+    marks: LaneArray
+    """Wrong bits or words, by place."""
+    energies: LaneArray
+    watches: NDArray
+    """(count, 2): ranges of marks. The first holds the wrong message bits."""
+
+
+class Tallies(NamedTuple):
+    """One row per job."""
+
+    marks: NDArray
+    energies: NDArray
+    failures: NDArray
+    """Per watch: the frames with a mark in its range."""
+    squares: NDArray
+    """The sum of the squares of each frame's wrong message bits."""
+
+
+@subroutine
+def _tally_errors(meters: Meters, counted: Lanes, tallies: Tallies, job: int) -> None:
+    for place in range(len(meters.marks)):
+        tallies.marks[job, place] += lane_sum(where(counted, meters.marks[place], 0))
+    for watch in range(len(meters.watches)):
+        wrong = splat(0, meters.marks)
+        for place in range(meters.watches[watch, 0], meters.watches[watch, 1]):
+            wrong += where(counted, meters.marks[place], 0)
+        tallies.failures[job, watch] += lane_sum(where(wrong > 0, splat(1, wrong), 0))
+        for frame in range(LANES if watch == 0 else 0):
+            tallies.squares[job] += np.int64(lane(wrong, frame)) * np.int64(lane(wrong, frame))
+
+
+@kernel
+def run_frames(
+    stages: NDArray, generator: LaneArray, key: NDArray, jobs: NDArray, meters: Meters, tallies: Tallies
+) -> None:
+    """`stages` holds the two addresses of a stage in each row."""
+    for job in range(len(jobs)):
+        first, end = jobs[job].first, jobs[job].first + jobs[job].frames
+        for group in range((end + LANES - 1) // LANES):
+            start_streams(generator, key, jobs[job].group + group, 0)
+            for place in range(len(meters.marks)):
+                meters.marks[place] = 0
+            for stage in range(len(stages)):
+                call_stage((stages[stage, 0], stages[stage, 1]), jobs[job].draw)
+            lanes = lane_numbers()
+            counted = (lanes >= max(first - group * LANES, 0)) & (lanes < min(end - group * LANES, LANES))
+            for node in range(len(meters.energies)):
+                tallies.energies[job, node] += lane_sum(where(counted, meters.energies[node], 0))
+            marked = splat(0, meters.marks)
+            for place in range(len(meters.marks)):
+                marked |= meters.marks[place]
+            if lane_bits(marked > 0):
+                _tally_errors(meters, counted, tallies, job)

@@ -1,0 +1,87 @@
+"""The stages that only watch. They see what no node could, and nothing that they find flows back."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linksim_kernels.compiler import kernel
+from linksim_kernels.lane_arrays import LaneArray
+from linksim_kernels.lane_math import fma, maximum, popcount, splat, to_real, where
+from linksim_kernels.link.fields import read_bits
+from linksim_kernels.routines import Context
+
+COMPARISON = np.dtype([(name, np.int64) for name in ("truth", "row", "offset", "bits", "mark")])
+"""A run of bits in one of the strings, which should equal the true string from `truth` on."""
+
+# Short partial sums keep float32 accurate.
+_ENERGY_BLOCK = 64
+
+
+class EnergyMeters(NamedTuple):
+    signals: LaneArray
+    """(nodes, samples)"""
+    energies: LaneArray
+    """(nodes,), float64."""
+
+
+class BitMeters(NamedTuple):
+    comparisons: NDArray
+    """(draws, count)"""
+    truth: LaneArray
+    strings: LaneArray
+    marks: LaneArray
+    """Each comparison adds its wrong bits to one of these."""
+
+
+class SumMeters(NamedTuple):
+    chain: NDArray
+    decoded: NDArray
+    """(draws, slots, N): whether the relay decodes at all."""
+    tolerance: float
+    points: LaneArray
+    """(K, N, uses)"""
+    sums: LaneArray
+    """(slots, N, uses)"""
+    places: NDArray
+    """(N, slots): which of the marks."""
+    marks: LaneArray
+
+
+@kernel
+def measure_energy(context: Context, _draw: int) -> None:
+    t = context[0]
+    samples = t.signals.shape[1]
+    for node in range(len(t.signals)):
+        total = splat(0, t.energies)
+        for start in range(0, samples, _ENERGY_BLOCK):
+            even = odd = splat(0, t.signals)
+            for i in range(start, min(start + _ENERGY_BLOCK, samples)):
+                even, odd = odd, fma(t.signals[node, i], t.signals[node, i], even)
+            total += to_real(even + odd, total)
+        t.energies[node] = total
+
+
+@kernel
+def count_wrong_bits(context: Context, draw: int) -> None:
+    t = context[0]
+    for i in range(t.comparisons.shape[1]):
+        run = t.comparisons[draw, i]
+        for done in range(0, run.bits, 32):
+            right = read_bits(t.truth, run.truth + done, run.bits - done)
+            t.marks[run.mark] += popcount(
+                right ^ read_bits(t.strings[run.row], run.offset + done, run.bits - done)
+            )
+
+
+@kernel
+def mark_wrong_sums(context: Context, draw: int) -> None:
+    t = context[0]
+    for slot in range(len(t.sums)):
+        for n in range(t.sums.shape[1]):
+            if t.decoded[draw, slot, n]:
+                first, second = t.points[t.chain[draw, slot], n], t.points[t.chain[draw, slot + 1], n]
+                worst = splat(0, first)
+                for i in range(len(first)):
+                    worst = maximum(worst, abs(t.sums[slot, n, i] - first[i] - second[i]))
+                t.marks[t.places[n, slot]] += where(worst < t.tolerance, splat(0, t.marks), 1)

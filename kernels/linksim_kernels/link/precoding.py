@@ -1,0 +1,70 @@
+"""Tomlinson–Harashima precoding over a user's sub-channels. Signals are in units of the lattice."""
+
+from typing import NamedTuple
+
+from numpy.typing import NDArray
+
+from linksim_kernels.compiler import kernel, subroutine
+from linksim_kernels.lane_arrays import LaneArray
+from linksim_kernels.link.fields import Coder, encode_field
+from linksim_kernels.link.signals import accumulate, clear, combine
+from linksim_kernels.routines import Context, call
+
+
+class Precoder(NamedTuple):
+    """What every node knows of every user's precoder."""
+
+    coder: Coder
+    order: NDArray
+    """(draws, N): sub-channel order[i] hears a user's streams order[i], order[i + 1], ..."""
+    common: NDArray
+    """(draws, K, N): each stream's field of the messages."""
+    private: NDArray
+    """(draws, K, N): its field below the common lattice, at level 0 if it has none."""
+    feedback: NDArray
+    """(draws, K, N, N): −a·v is this matrix times the user's shaped streams."""
+    dithers: LaneArray
+    """(K, N, uses)"""
+    work: LaneArray
+    """(2, uses)"""
+
+
+class Senders(NamedTuple):
+    precoder: Precoder
+    messages: LaneArray
+    shaped: LaneArray
+    """(K, N, uses): u − Q(u), which is sent."""
+    points: LaneArray
+    """(K, N, uses): s = c − Q(u), which a relay hears in its sum."""
+
+
+@subroutine
+def precode_stream(
+    context: Context, draw: int, user: int, n: int, messages: LaneArray, shaped: LaneArray, point: LaneArray
+) -> None:
+    """One stream, given the user's later ones in `shaped`. Senders and receivers share this code."""
+    t = context[0].precoder
+    code, labels = t.coder
+    common, private, u, coarse = t.common[draw, user, n], t.private[draw, user, n], t.work[0], t.work[1]
+    if common.level < 0:
+        clear(shaped[n])
+        clear(point)
+        return
+    encode_field(code.encode, labels, common, messages, point)
+    combine(u, 1, point, -1, t.dithers[user, n])
+    if private.level > 0:
+        encode_field(code.encode_residue, labels, private, messages, coarse)
+        combine(u, 1, u, 1 / (1 << private.level), coarse)
+    accumulate(u, 1, t.feedback[draw, user, n], shaped)
+    call(code.shape, common.level, u, coarse)
+    combine(shaped[n], 1, u, -1, coarse)
+    combine(point, 1, point, -1, coarse)
+
+
+@kernel
+def precode(context: Context, draw: int) -> None:
+    t = context[0]
+    for user in range(len(t.shaped)):
+        for i in range(t.shaped.shape[1] - 1, -1, -1):
+            n = t.precoder.order[draw, i]
+            precode_stream(context, draw, user, n, t.messages, t.shaped[user], t.points[user, n])

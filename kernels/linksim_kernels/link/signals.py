@@ -1,0 +1,56 @@
+"""Arithmetic on signals: lane arrays with one vector per channel use."""
+
+from numpy.typing import NDArray
+
+from linksim_kernels.compiler import inlined, subroutine
+from linksim_kernels.lane_arrays import LaneArray, scratch
+from linksim_kernels.lane_math import fma
+
+_BLOCK = 8
+
+
+@inlined
+def clear(target: LaneArray) -> None:
+    for i in range(len(target)):
+        target[i] = 0
+
+
+@inlined
+def combine(target: LaneArray, a: float, first: LaneArray, b: float, second: LaneArray) -> None:
+    """target = a·first + b·second"""
+    for i in range(len(target)):
+        target[i] = fma(first[i], a, second[i] * b)
+
+
+@inlined
+def accumulate(target: LaneArray, keep: float, weights: NDArray, signals: LaneArray) -> None:
+    """target = keep·target + Σ weights[j]·signals[j]. What has the factor 0 is not read at all."""
+    sums = scratch(_BLOCK, target)
+    whole = len(target) // _BLOCK * _BLOCK
+    for start in range(0, whole, _BLOCK):
+        clear(sums)
+        if keep != 0:
+            for i in range(_BLOCK):
+                sums[i] = target[start + i] * keep
+        for j in range(len(weights)):
+            weight = weights[j]
+            if weight != 0:
+                for i in range(_BLOCK):
+                    sums[i] = fma(signals[j, start + i], weight, sums[i])
+        for i in range(_BLOCK):
+            target[start + i] = sums[i]
+    if whole < len(target):
+        _accumulate_rest(target, keep, weights, signals, whole)
+
+
+@subroutine
+def _accumulate_rest(
+    target: LaneArray, keep: float, weights: NDArray, signals: LaneArray, start: int
+) -> None:
+    for i in range(start, len(target)):
+        target[i] *= keep
+        if keep == 0:
+            target[i] = 0
+        for j in range(len(weights)):
+            if weights[j] != 0:
+                target[i] = fma(signals[j, i], weights[j], target[i])

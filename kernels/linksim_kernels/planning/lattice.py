@@ -1,0 +1,209 @@
+"""The search for the lattice schemes: bits, orders, silent streams, private layers and scales."""
+
+import math
+from typing import NamedTuple
+
+from numpy.typing import NDArray
+
+from linksim_kernels.compiler import kernel, subroutine
+from linksim_kernels.design.factors import factor_in_order
+from linksim_kernels.design.orders import swap_relays
+from linksim_kernels.planning.annealing import (
+    AMPLE_DB,
+    EMPTY,
+    IMPOSSIBLE_DB,
+    MUTED,
+    Search,
+    move_bits,
+    nearest_rung,
+    pick,
+    shift_rungs,
+    step,
+    uniform,
+    with_words,
+)
+from linksim_kernels.planning.downlink import Downlink, change_downlink, share_out, with_downlink
+from linksim_kernels.routines import Context
+
+
+class Trial(NamedTuple):
+    rungs: NDArray
+    """(K, N)"""
+    order: NDArray
+    chain: NDArray
+    depths: NDArray
+    """(N,): of the private layer, which belongs to owners[n]."""
+    owners: NDArray
+    lifts: NDArray
+    """(N,): log₄ of a sub-channel's squared scale over the one that gives all of them equal margins."""
+
+
+class LatticeSearch(NamedTuple):
+    search: Search
+    trial: Trial
+    downlink: Downlink
+    H: NDArray
+    noise: float
+    budgets: NDArray
+    """(K,): what the streams of a user between the ends of the chain may sum to."""
+    words: int
+    width: int
+    is_mmse: int
+    may_reorder: int
+    used: NDArray
+    """The sub-channels that carry bits, in order, and then −1."""
+    squares: NDArray
+    """(N,): the squared scales."""
+    rows: NDArray
+    factors: NDArray
+    """(K, N, N), indexed by place in `used`."""
+    diagonals: NDArray
+    """(K, N): scratch."""
+
+
+@subroutine
+def _factor(context: Context) -> int:
+    """Drop the sub-channels without bits, and factor the rest. Returns their number, or 0 if too many."""
+    t = context[0]
+    count = 0
+    for n in t.trial.order:
+        carries = False
+        for user in range(len(t.H)):
+            carries |= t.trial.rungs[user, n] > EMPTY
+        t.used[count] = n
+        count += carries
+    t.used[count] = -1
+    for user in range(len(t.H) if count <= t.H.shape[2] else 0):
+        factor_in_order(t.H[user], t.used, count, t.rows, t.factors[user])
+    return count if count <= t.H.shape[2] else 0
+
+
+@subroutine
+def _depth(trial: Trial, n: int) -> int:
+    return trial.depths[n] if trial.rungs[trial.owners[n], n] > EMPTY else 0
+
+
+@subroutine
+def _loudest_slot(context: Context, i: int, count: int) -> tuple[float, float]:
+    """At the i-th relay in use: the most power of two codewords in lattice units, and the most noise."""
+    t = context[0]
+    signal = noise = last_power = last_leak = 0.0
+    for user in t.trial.chain:
+        rungs, R, leak = t.trial.rungs[user], t.factors[user], 0.0
+        for j in range(i + 1, count if rungs[t.used[i]] == MUTED else 0):
+            if rungs[t.used[j]] != MUTED:
+                leak += (
+                    (R[i, j] / R[j, j]) ** 2 * t.squares[t.used[j]] * t.search.rungs[rungs[t.used[j]]].power
+                )
+        power = t.search.rungs[rungs[t.used[i]]].power
+        signal, noise = max(signal, power + last_power), max(noise, leak + last_leak)
+        last_power, last_leak = power, leak
+    return signal, noise + t.noise
+
+
+@subroutine
+def _uplink_margin(context: Context, count: int) -> float:
+    """Set the scales for equal margins, raise them together until a budget binds, and judge the relays."""
+    t = context[0]
+    trial, users = t.trial, len(t.H)
+    for i in range(count - 1, -1, -1):
+        n, (signal, noise) = t.used[i], _loudest_slot(context, i, count)
+        needed = (1 << 2 * _depth(trial, n)) / t.search.noise
+        t.squares[n] = noise * max(needed - t.is_mmse / signal, needed / 8) * 4 ** trial.lifts[n]
+    load = 0.0
+    for place in range(users):
+        user, cost = trial.chain[place], 0.0
+        for i in range(count):
+            if trial.rungs[user, t.used[i]] != MUTED:
+                power = t.search.rungs[trial.rungs[user, t.used[i]]].power
+                cost += t.squares[t.used[i]] * power / t.factors[user, i, i] ** 2
+        load = max(load, cost / t.budgets[user] / (1 if 0 < place < users - 1 else 2))
+    for i in range(count):
+        t.squares[t.used[i]] /= load
+    margin = AMPLE_DB
+    for i in range(count):
+        n, (signal, noise) = t.used[i], _loudest_slot(context, i, count)
+        faced = (1 << 2 * _depth(trial, n)) / (t.squares[n] / noise + t.is_mmse / signal)
+        margin = with_words(t.search, margin, faced, (users - 1) * t.words)
+    return margin
+
+
+@kernel
+def evaluate(context: Context, _draw: int) -> None:
+    t = context[0]
+    trial, link, rungs = t.trial, t.downlink, t.search.rungs
+    bits, payload, count = 0.0, 0, _factor(context)
+    fits = count > 0
+    for n in range(len(trial.order)):
+        labels, least, depth = 0, rungs[len(rungs) - 1].label, _depth(trial, n)
+        for user in range(len(t.H)):
+            rung = rungs[trial.rungs[user, n]]
+            bits, labels, least = bits + rung.size, labels + rung.label, min(least, rung.label)
+            fits &= rung.size + depth <= rungs[len(rungs) - 1].size
+        bits += depth
+        link.shares[n] = (labels - least) * t.words
+        link.depths[n], link.owners[n] = -(-depth * t.words // link.words), trial.owners[n]
+        payload += link.shares[n]
+    if link.is_pooled:
+        share_out(rungs, link.words, payload, link.biases, link.shares)
+    t.search.verdict[0] = bits
+    t.search.verdict[1] = (
+        with_downlink(t.search, _uplink_margin(context, count), link) if fits else IMPOSSIBLE_DB - bits
+    )
+
+
+@subroutine
+def _reorder(context: Context) -> None:
+    """Swap two relays, and move bits to the streams whose gain that raises."""
+    t = context[0]
+    trial, relays, count = t.trial, len(t.trial.order) // t.width, _factor(context)
+    before = t.diagonals
+    for user in range(len(t.H)):
+        for i in range(count):
+            before[user, t.used[i]] = t.factors[user, i, i]
+    swap_relays(trial.order, pick(t.search, relays), pick(t.search, relays), t.width)
+    share = min(2 * uniform(t.search), 1.0)
+    for i in range(_factor(context)):
+        for user in range(len(t.H)):
+            n = t.used[i]
+            change = share * math.log2((t.factors[user, i, i] + 1e-300) / (before[user, n] + 1e-300))
+            if trial.rungs[user, n] > EMPTY:
+                trial.rungs[user, n] = nearest_rung(
+                    t.search.rungs, t.search.rungs[trial.rungs[user, n]].size + change
+                )
+
+
+@kernel
+def propose(context: Context, _draw: int) -> None:
+    t = context[0]
+    search, trial = t.search, t.trial
+    for _ in range(1 + (pick(search, 4) == 0)):
+        kind, n, user = pick(search, 20), pick(search, len(trial.order)), pick(search, len(t.H))
+        if kind < 2 and t.may_reorder:
+            _reorder(context)
+        elif kind == 2 and t.may_reorder:
+            other = pick(search, len(t.H))
+            trial.chain[user], trial.chain[other] = trial.chain[other], trial.chain[user]
+        elif kind in (3, 4):
+            change = 1 if trial.depths[n] == 0 else 2 * pick(search, 2) - 1
+            trial.owners[n] = user if trial.depths[n] == 0 or pick(search, 4) == 0 else trial.owners[n]
+            trial.depths[n] = min(trial.depths[n] + change, 12)
+            if pick(search, 4):
+                shift_rungs(
+                    search,
+                    trial.rungs,
+                    -1,
+                    pick(search, len(trial.order)) if pick(search, 2) else n,
+                    -change * uniform(search),
+                )
+        elif kind == 5:
+            trial.lifts[n] += step(search) / 4
+        elif kind in (6, 7):
+            change_downlink(search, t.downlink)
+        elif kind == 8:
+            # Hand a sub-channel's bits to another relay, which may have been dropped.
+            other = pick(search, len(trial.order))
+            for k in range(len(t.H)):
+                trial.rungs[k, n], trial.rungs[k, other] = trial.rungs[k, other], trial.rungs[k, n]
+        else:
+            move_bits(search, trial.rungs)

@@ -1,0 +1,123 @@
+"""Running a scheme's frames on one thread, and turning the tallies into counts."""
+
+import threading
+import time
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linksim.errors import InputError
+from linksim.lattices import unfinished_searches
+from linksim.lattices.code import NestedCode
+from linksim.link.chain import Chain, Marks
+from linksim.link.counts import Counts
+from linksim.link.schemes import Scheme
+from linksim_kernels.link.frames import Tallies, run_frames
+from linksim_kernels.routines import CodeRoutines
+
+# In lattice cells. Up to here rounding stays some 40 dB below the noise that a code can bear.
+_FLOAT32_PEAK = 2.0**11
+_FLOAT64_PEAK = 2.0**38
+
+_this_thread = threading.local()
+
+
+def _routines(code: NestedCode, dtype: type) -> CodeRoutines:
+    """Routines own their scratch space, so each thread keeps those of the code that it used last."""
+    if getattr(_this_thread, "code", None) is not code:
+        _this_thread.code, _this_thread.routines = code, {}
+    if dtype not in _this_thread.routines:
+        _this_thread.routines[dtype] = code.routines(dtype)
+    return _this_thread.routines[dtype]
+
+
+def needs_float64(scheme: Scheme) -> NDArray:
+    """For each draw. A draw that needs still more is refused."""
+    cells = scheme.peak / 2 ** (scheme.code.fine.log2_volume / scheme.code.fine.dimension)
+    if not (cells <= _FLOAT64_PEAK).all():
+        raise InputError(
+            f"code.bits = {scheme.medium.settings.bits} on so ill-conditioned a channel needs signals of "
+            f"{cells.max():.1e} lattice cells, and double precision holds {_FLOAT64_PEAK:.1e}."
+        )
+    return cells > _FLOAT32_PEAK
+
+
+class Engine:
+    """For one thread."""
+
+    def __init__(self, scheme: Scheme) -> None:
+        self.scheme, self._is_wide = scheme, needs_float64(scheme)
+        self.marks = Marks.of(scheme.medium.users, scheme.medium.relays)
+        self.chains: dict[bool, Chain] = {}
+        for is_wide in set(self._is_wide.tolist()):
+            dtype = np.float64 if is_wide else np.float32
+            chain = Chain(scheme.medium, scheme.frame, scheme.code, _routines(scheme.code, dtype), dtype)
+            scheme.add_stages(chain)
+            self.chains[is_wide] = chain
+
+    def tally(self, key: NDArray, jobs: NDArray) -> Tallies:
+        """One row per job."""
+        meters = next(iter(self.chains.values())).meters
+        shapes = [(len(meters.marks),), (len(meters.energies),), (len(meters.watches),), ()]
+        tallies = Tallies(
+            *(np.zeros((len(jobs), *shape), kind) for shape, kind in zip(shapes, "qdqq", strict=True))
+        )
+        for is_wide, chain in self.chains.items():
+            share = jobs.copy()
+            share["frames"] *= self._is_wide[jobs["draw"]] == is_wide
+            stages = np.array([stage.routine for stage in chain.stages], np.int64)
+            run_frames(stages, chain.generator, key, share, chain.meters, tallies)
+        return tallies
+
+    def count(self, key: NDArray, jobs: NDArray, is_fading: bool) -> Counts:
+        """Under fading each job is one trial, and otherwise each frame is."""
+        start, unfinished = time.perf_counter(), self._unfinished()
+        tallies, scheme, marks = self.tally(key, jobs), self.scheme, self.marks
+        users, relays = scheme.medium.users, scheme.medium.relays
+        frames, user_bits = jobs["frames"], scheme.user_bits[jobs["draw"]]
+        frame_bits, failed = user_bits.sum(1), tallies.failures[:, 0]
+        wrong_bits = tallies.marks[:, marks.pairs].sum((1, 2))
+        delivered = (frames - failed) * frame_bits
+        wholes, pairs, by_relay, by_user = np.split(tallies.failures.sum(0), np.cumsum([3, users**2, relays]))
+        frame, dimension = scheme.frame, scheme.code.fine.dimension
+        user_energy = (tallies.energies[:, :users] * scheme.repeats[jobs["draw"]]).sum(0)
+        counts = Counts(
+            frames=int(frames.sum()),
+            frame_errors=int(wholes[0]),
+            bits=int(frames @ frame_bits) * (users - 1),
+            bit_errors=int(wrong_bits.sum()),
+            message_bits=int(frames @ frame_bits),
+            delivered_bits=int(delivered.sum()),
+            channel_uses=int(frames.sum()) * frame.blocks * dimension,
+            trials=len(jobs) if is_fading else int(frames.sum()),
+            failed_trials=int((failed > 0).sum() if is_fading else wholes[0]),
+            frame_error_squares=_dot(failed, failed) if is_fading else int(wholes[0]),
+            bit_error_squares=_dot(wrong_bits, wrong_bits) if is_fading else int(tallies.squares.sum()),
+            delivered_bit_squares=_dot(delivered, delivered if is_fading else frame_bits),
+            idle_frames=int(frames[frame_bits == 0].sum()),
+            uplink_frame_errors=int(wholes[1]),
+            downlink_frame_errors=int(wholes[2]),
+            relay_frame_errors=tuple(by_relay.tolist()),
+            user_downlink_errors=tuple(by_user.tolist()),
+            pair_bit_errors=tuple(tallies.marks.sum(0)[marks.pairs.ravel()].tolist()),
+            pair_frame_errors=tuple(pairs.tolist()),
+            user_message_bits=tuple((frames @ user_bits).tolist()),
+            unfinished_searches=int(tallies.marks[:, marks.unfinished].sum())
+            + self._unfinished()
+            - unfinished,
+            user_energy=tuple((user_energy / (frame.slots * frame.uplink_blocks * dimension)).tolist()),
+            relay_energy=tuple(
+                (tallies.energies[:, users:].sum(0) / (frame.downlink_blocks * dimension)).tolist()
+            ),
+        )
+        return replace(counts, seconds=time.perf_counter() - start)
+
+    def _unfinished(self) -> int:
+        routines = [chain.coder.routines for chain in self.chains.values()]
+        return sum(unfinished_searches(routine) for code in routines for routine in (code.decode, code.shape))
+
+
+def _dot(first: NDArray, second: NDArray) -> int:
+    """In Python's integers, which cannot overflow."""
+    return sum(a * b for a, b in zip(first.tolist(), second.tolist(), strict=True))

@@ -1,0 +1,179 @@
+"""Lattice streams over a multiple-access channel: the downlink, and the uplink of the rival schemes."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linksim.errors import InputError
+from linksim.lattices.code import MAX_BITS, NestedCode
+from linksim.link.chain import Chain
+from linksim.link.joint import add_joint_search, check_joint_size
+from linksim.link.layout import coded_fields, layer_fields, second_moments, starts
+from linksim.link.medium import Medium
+from linksim.link.plans import Broadcast
+from linksim.link.settings import Receiver
+from linksim_kernels.design import receivers
+from linksim_kernels.lane_arrays import LaneArray
+from linksim_kernels.link import decisions, modulation
+
+RECEIVER_KINDS = {
+    "zf": receivers.LINEAR,
+    "mmse": receivers.LINEAR,
+    "mmse-sic": receivers.SUCCESSIVE,
+    "integer-forcing": receivers.INTEGER_FORCING,
+    "joint": receivers.INTEGER_FORCING,
+}
+NOISE_FLOOR = 2.0**-80
+"""A receiver is designed for at least this much noise power, over the signal's."""
+
+
+def assumed_noise_share(receiver: Receiver) -> float:
+    """Zero forcing is the MMSE filter for next to no noise."""
+    return 1e-16 if receiver == "zf" else 1.0
+
+
+class Streams:
+    """Fields of a string as codewords. Arrays are (draws, T)."""
+
+    def __init__(self, code: NestedCode, common: NDArray, private: NDArray | None = None) -> None:
+        self.code, self.common, self.levels = code, common, common["level"]
+        words, nothing = int(common["words"].flat[0]), np.zeros_like(self.levels)
+        self.private = (
+            layer_fields(code.fine.dimension, nothing, nothing, words) if private is None else private
+        )
+        self.uses = words * code.fine.dimension
+        self.power = second_moments(code.ladder, self.levels)
+        self.to_unit_power = np.where(self.levels < 0, 0, 1 / np.sqrt(code.ladder.second_moment[self.levels]))
+
+    def tables(self, chain: Chain) -> modulation.Streams:
+        return modulation.Streams(chain.coder, self.common, self.private, chain.signals(self.uses))
+
+    def modulate(self, chain: Chain, strings: LaneArray) -> tuple[LaneArray, LaneArray]:
+        """The dithers, and the shaped streams of each copy of the string."""
+        dithers = chain.draw_dithers("stream dithers", self.common, self.uses)
+        shaped = chain.signals(len(strings), *dithers.shape)
+        chain.add(
+            "modulate",
+            modulation.modulate,
+            modulation.Modulators(self.tables(chain), dithers, strings, shaped),
+        )
+        return dithers, shaped
+
+
+def broadcast_streams(
+    medium: Medium, code: NestedCode, plan: Broadcast, words: int, layers: NDArray | None
+) -> Streams:
+    """The relays' streams: the payload's common part, and then its private layers of `layers` bits."""
+    ladder, dimension = code.ladder, code.fine.dimension
+    layers = np.zeros_like(plan.shares) if layers is None else layers
+    load = -(-plan.shares // words)
+    if load.max() > ladder.message_bits[-1]:
+        raise InputError(
+            f"code.bits = {medium.settings.bits} at network.alpha = {medium.settings.alpha} would put "
+            f"{load.max() / dimension:.3g} bits per dimension on the downlink, past the limit of {MAX_BITS}."
+        )
+    levels = np.where(plan.shares + layers > 0, np.searchsorted(ladder.message_bits, load), -1)
+    private = layer_fields(dimension, plan.shares.sum(1, keepdims=True) + starts(layers), layers, words)
+    return Streams(code, coded_fields(ladder, levels, starts(plan.shares), plan.shares, words), private)
+
+
+class Receivers:
+    """Filters and equations for y = channel @ (streams at unit power) + white noise.
+
+    `channel` is (draws, receivers, antennas, T). A receiver decodes the streams that are `wanted`, and
+    the others must have been cancelled. `origins` says which private layers it knows: see `OwnLayers`.
+    If the noise is white only after a `whitener`, `channel` includes that.
+    """
+
+    def __init__(
+        self,
+        streams: Streams,
+        receiver: Receiver,
+        channel: NDArray,
+        noise: float,
+        wanted: NDArray | bool = True,
+        origins: NDArray | None = None,
+        whitener: NDArray | None = None,
+    ) -> None:
+        self._streams, self._receiver = streams, receiver
+        draws, count, antennas, size = channel.shape
+        shape = (draws, count, size)
+        self._wanted = np.broadcast_to((streams.levels >= 0)[:, None] & wanted, shape).copy()
+        self._origins = np.full(shape, -1) if origins is None else origins
+        self._density = self._wanted * np.where(
+            self._origins < 0, 2.0 ** streams.private["level"][:, None], 1
+        )
+        if receiver == "joint":
+            check_joint_size(streams.code.fine, int(self._wanted.sum(2).max()))
+
+        heard = np.square(channel * (streams.levels >= 0)[:, None, None]).sum(3) + noise
+        assumed = np.maximum(noise * assumed_noise_share(receiver), NOISE_FLOOR * heard.max(2) + 1e-300)
+        gains = channel * streams.to_unit_power[:, None, None] / np.sqrt(assumed)[..., None, None]
+        self._design = _design(
+            gains, np.repeat(streams.power, count, 0), self._density, RECEIVER_KINDS[receiver]
+        )
+        self._filters = self._design.filters / np.sqrt(assumed)[..., None, None]
+        self._inverse = _unimodular_inverse(self._design.equations, self._wanted)
+        self.word_noise = self._design.noise * np.maximum(noise / assumed, 1)[..., None]
+        """(draws, receivers, T): the variance that each decision faces, in units of the lattice."""
+
+        reach = self._density * (streams.code.ladder.reach[streams.levels] / 2)[:, None]
+        combined = np.abs(self._design.equations) @ reach[..., None]
+        estimates = combined + np.abs(self._filters) @ np.sqrt(heard)[..., None]
+        self.peak = np.maximum(estimates, np.abs(self._inverse) @ combined).max((1, 2, 3))
+        """Per draw: the size of the largest number in the receivers, in units of the lattice."""
+        if whitener is not None:
+            self._filters = self._filters @ whitener
+
+    def demodulate(
+        self, chain: Chain, heard: LaneArray, dithers: LaneArray, messages: LaneArray, strings: LaneArray
+    ) -> None:
+        """Receiver r writes to string r, counted round and round. It reads only its own message."""
+        design, tables = self._design, self._streams.tables(chain)
+        estimates = chain.multiply("receive filter", self._filters, heard)
+        chain.multiply(
+            "receive filter",
+            design.equations * self._density[:, :, None],
+            dithers.view(1, *dithers.shape),
+            estimates,
+        )
+        points = chain.signals(*estimates.shape)
+        if (self._origins >= 0).any():
+            own = modulation.OwnLayers(tables, self._origins, messages, strings, points)
+            chain.add("own layers", modulation.encode_own_layers, own)
+            weights = (self._origins >= 0) / -(2.0 ** self._streams.private["level"][:, None])
+            chain.multiply("own layers", design.equations * weights[:, :, None], points, estimates)
+
+        diagonal = np.diagonal(design.errors, axis1=2, axis2=3)[:, :, None]
+        feedback = -np.tril(design.errors, -1) / np.where(diagonal == 0, 1, diagonal)
+        is_successive = RECEIVER_KINDS[self._receiver] != receivers.LINEAR
+        decode = chain.coder.routines.decode
+        deciders = decisions.Deciders(
+            decode, design.counts, chain.reals(feedback * is_successive), estimates, points
+        )
+        chain.add("decide", decisions.decide, deciders)
+        if self._receiver == "joint":
+            add_joint_search(chain, self._streams.code.fine, design, estimates, points)
+        points = chain.multiply("solve equations", self._inverse, points)
+        rows = np.arange(len(points)) % len(strings)
+        readers = modulation.Demodulators(tables, self._wanted, self._origins, rows, points, strings)
+        chain.add("demodulate", modulation.demodulate, readers)
+
+
+def _design(gains: NDArray, power: NDArray, density: NDArray, kind: int) -> receivers.Filters:
+    *leading, antennas, size = gains.shape
+    design = receivers.Filters(
+        np.zeros(leading, np.int64),
+        *(np.zeros((*leading, size, *last)) for last in ([size], [antennas], [size], [])),
+    )
+    flat = receivers.Filters(*(array.reshape(len(power), *array.shape[2:]) for array in design))
+    gains = np.ascontiguousarray(gains).reshape(-1, antennas, size)
+    space = receivers.receiver_space(size, antennas)
+    receivers.design_receivers(gains, power, density.reshape(-1, size), kind, space, flat)
+    return design
+
+
+def _unimodular_inverse(equations: NDArray, wanted: NDArray) -> NDArray:
+    """From the equations' values to the wanted streams. Unit rows for the others make the matrix square."""
+    spare_rows = wanted.sum(-1, keepdims=True) + np.cumsum(~wanted, -1) - 1
+    padding = (np.arange(wanted.shape[-1])[:, None] == spare_rows[..., None, :]) & ~wanted[..., None, :]
+    return np.rint(np.linalg.inv(equations + padding)) * wanted[..., None]
