@@ -14,8 +14,8 @@ from linksim_kernels.structured import barnes_wall
 
 RECURSIVE_DECODERS = ("list", "bounded-distance")
 
-# How many splits the list decoder tries, from BW32 up.
-_LIST_SPLITS = {32: (6,), 64: (3, 12)}
+# How many splits the list decoder tries. More bring no fewer word errors that a simulation can see.
+_LIST_SPLITS = {32: 5, 64: 16}
 # x⁴ + x + 1 and x⁵ + x² + 1, by the size of their fields.
 _PRIMITIVE_POLYNOMIALS = {16: 0b10011, 32: 0b100101}
 
@@ -59,14 +59,12 @@ class RecursiveBarnesWall(_BarnesWall):
         self.decoder = decoder
 
     def _quantizer(self, dtype: DTypeLike) -> Routine:
-        quantizer = BarnesWall16()._quantizer(dtype)
-        for n, count in zip((32, 64), _LIST_SPLITS[self.dimension], strict=False):
-            splits = _splits(n, count if self.decoder == "list" else 1)
-            tables = barnes_wall.RecursionTables(
-                quantizer, splits, n / 8, *(LaneArray(n, dtype) for _ in range(4))
-            )
-            quantizer = bind(barnes_wall.quantize_recursively, tables, dtype)
-        return quantizer
+        n = self.dimension
+        half = BarnesWall16() if n == 32 else RecursiveBarnesWall(n // 2, "bounded-distance")
+        splits = _splits(n, _LIST_SPLITS[n] if self.decoder == "list" else 1)
+        space = (LaneArray(n, dtype) for _ in range(4))
+        tables = barnes_wall.RecursionTables(half._quantizer(dtype), splits, n / 8, *space)
+        return bind(barnes_wall.quantize_recursively, tables, dtype)
 
 
 def _splits(dimension: int, count: int) -> NDArray:

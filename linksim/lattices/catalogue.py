@@ -138,9 +138,8 @@ def _named(name: Any, decoder: str | None, budget: float | None = None) -> Latti
     if budget is not None:
         raise InputError(f'budget = {budget!r:.40} goes with the decoder "sphere", not with {chosen!r:.60}.')
     if chosen not in family.decoders:
-        raise InputError(
-            f"decoder {decoder!r:.60} is unknown for {name}, which has {', '.join(family.decoders + SEARCH_DECODERS)}."
-        )
+        known = ", ".join(family.decoders + SEARCH_DECODERS)
+        raise InputError(f"decoder {decoder!r:.60} is unknown for {name}, which has {known}.")
     return _long().named_lda(size, name.partition(":")[2]) if ":" in name else family.build(size, chosen)
 
 

@@ -78,4 +78,4 @@ def _golay_tables() -> leech.GolayTables:
     words = _hexacode()
     couples = 16 * np.arange(3) + 4 * words[:, ::2] + words[:, 1::2]
     codewords = (patterns[:, np.arange(6), words] << 4 * np.arange(6)).sum(axis=-1)
-    return leech.GolayTables(patterns, couples.astype(np.uint32), codewords.astype(np.uint32, order="C"))
+    return leech.GolayTables(patterns, couples.astype(np.uint32), codewords.astype(np.uint32).ravel())

@@ -41,7 +41,7 @@ class RecursionTables(NamedTuple):
     half_quantizer: Routine
     """Of the lattice of half the dimension."""
     splits: NDArray
-    """Each row orders the coordinates so that its halves (u, v) have u in that lattice Λ and v − u in (1+i)·Λ."""
+    """Orders of the coordinates in which a point is (u, u + (1+i)·v), with u and v in that lattice."""
     packing_radius_squared: float
     halves: LaneArray
     firsts: LaneArray

@@ -11,44 +11,70 @@ import numpy as np
 from linksim_kernels.compiler import inlined, kernel
 from linksim_kernels.labels import low_bits
 from linksim_kernels.lane_arrays import LaneArray, part, scratch
-from linksim_kernels.lane_math import copysign, fma, maximum, minimum, rint, splat, to_real, to_words, where
+from linksim_kernels.lane_math import (
+    copysign,
+    fma,
+    maximum,
+    minimum,
+    reinterpret,
+    rint,
+    splat,
+    to_real,
+    to_words,
+    where,
+)
 from linksim_kernels.lanes import Lanes
 from linksim_kernels.routines import Context
 from linksim_kernels.structured.self_similar import read_digits, scale_words, split_level, write_digits
 
 
 @inlined
-def _half_if_odd(whole: Lanes) -> Lanes:
-    return abs(whole * 0.5 - rint(whole * 0.5))
+def _sign_bit(x: Lanes) -> Lanes:
+    return reinterpret(to_real(x, np.float32), np.int32)
+
+
+@inlined
+def _round(x: Lanes) -> tuple[Lanes, Lanes]:
+    return rint(x), x - rint(x)
+
+
+@inlined
+def _choose_coset(x: LaneArray, shrink: float) -> tuple[Lanes, Lanes]:
+    """1 where the half-integers win and 0 elsewhere, and the rounding error
+    of the coordinate that must mend an odd sum, or −1.
+
+    A coordinate that is a from the nearest integer is ½ − a from the nearest half-integer, so one
+    rounding serves both cosets.
+    """
+    # −0 is the one start that a sum can drop.
+    whole_sum = size_sum = splat(-0.0, x)
+    largest, smallest, signs = splat(0, x), splat(1, x), splat(0, np.int32)
+    for i in range(8):
+        nearest, error = _round(x[i] * shrink)
+        whole_sum += nearest
+        size_sum += abs(error)
+        signs ^= _sign_bit(error)
+        largest, smallest = maximum(largest, abs(error)), minimum(smallest, abs(error))
+    whole_parity = reinterpret(to_words(whole_sum) << 31, np.int32)
+    whole_odd, halves_odd = whole_parity < 0, whole_parity ^ signs < 0
+    # Squared distances, less the Σa² that they share.
+    use_halves = where(halves_odd, smallest * 2, 0) + (2 - size_sum) < where(
+        whole_odd, fma(largest, -2, 1), 0
+    )
+    worst = where(use_halves, where(halves_odd, smallest, -1), where(whole_odd, largest, -1))
+    return where(use_halves, splat(1, x), 0), worst
 
 
 @inlined
 def _closest(x: LaneArray, shrink: float, grow: float, point: LaneArray) -> None:
-    """grow·Q(shrink·x).
-
-    A coordinate that is a from the nearest integer is ½ − a from the nearest half-integer, so one
-    rounding serves both cosets. Each mends an odd sum at its own worst coordinate.
-    """
-    nearest, side, size = scratch(8, x), scratch(8, x), scratch(8, x)
-    for i in range(8):
-        nearest[i] = rint(x[i] * shrink)
-        error = x[i] * shrink - nearest[i]
-        side[i], size[i] = copysign(0.5, error), abs(error)
-    whole_sum, side_sum, size_sum, largest, smallest = nearest[0], side[0], size[0], size[0], size[0]
-    for i in range(1, 8):
-        whole_sum += nearest[i]
-        side_sum += side[i]
-        size_sum += size[i]
-        largest, smallest = maximum(largest, size[i]), minimum(smallest, size[i])
-    whole_odd, halves_odd = _half_if_odd(whole_sum), _half_if_odd(whole_sum + side_sum)
-    # Squared distances, less the Σa² that they share.
-    use_halves = fma(halves_odd * 4, smallest, 2 - size_sum) < whole_odd * fma(largest, -4, 2)
-    worst = where(where(use_halves, halves_odd, whole_odd) > 0, where(use_halves, smallest, largest), -1)
-    step = where(use_halves, splat(1, x), 0)
+    """grow·Q(shrink·x), for powers of two."""
+    step, worst = _choose_coset(x, shrink)
     mending_step = fma(step, -3, 2)
     for i in range(8):
-        is_worst = size[i] == worst
-        point[i] = fma(where(is_worst, mending_step, step), side[i], nearest[i]) * grow
+        # Rounding again is cheaper than keeping sixteen more vectors.
+        nearest, error = _round(x[i] * shrink)
+        is_worst = abs(error) == worst
+        point[i] = fma(where(is_worst, mending_step, step), copysign(0.5, error), nearest) * grow
         # At a tie, only the first may move.
         worst = where(is_worst, -1, worst)
 
