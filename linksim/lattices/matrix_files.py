@@ -67,9 +67,10 @@ def _read_npy(content: bytes, what: str) -> NDArray:
 
 
 def _parse(lines: list[str], what: str) -> list[list[int | float]]:
-    rows = (
-        _bracketed_rows("\n".join(lines), what) if any("[" in line for line in lines) else _plain_rows(lines)
-    )
+    text = "\n".join(lines)
+    if text.count("[") != text.count("]"):
+        raise InputError(f"{what} has {text.count('[')} opening and {text.count(']')} closing brackets.")
+    rows = _bracketed_rows(text) if "[" in text else _plain_rows(lines)
     rows = [(place, cells) for place, cells in rows if cells]
     if not rows:
         raise InputError(f"{what} holds no numbers.")
@@ -85,9 +86,7 @@ def _parse(lines: list[str], what: str) -> list[list[int | float]]:
     return matrix
 
 
-def _bracketed_rows(text: str, what: str) -> list[tuple[str, list[str]]]:
-    if text.count("[") != text.count("]"):
-        raise InputError(f"{what} has {text.count('[')} opening and {text.count(']')} closing brackets.")
+def _bracketed_rows(text: str) -> list[tuple[str, list[str]]]:
     text = re.sub(r"\A\s*\w+\s*:?=", "", text)
     # A row in brackets of its own may run over several lines.
     pieces = re.split(r"[\[\];]" if text.count("[") > 1 else r"[\[\];\n]", text)
@@ -99,6 +98,8 @@ def _plain_rows(lines: list[str]) -> list[tuple[str, list[str]]]:
     """Semicolons or tabs between the cells leave the comma free to be a decimal mark."""
     lines = [line.rstrip().rstrip(",;") for line in lines]
     text = "\n".join(line.strip() for line in lines)
+    if ";" in text and re.search(r"\d,? +[-+.\d]", text):
+        return _bracketed_rows(text)
     between = ";" if ";" in text else "," if "," in text and not re.search(r"\d\t", text) else None
     return [
         (f"line {number}", [cell.strip() for cell in line.split(between)])
