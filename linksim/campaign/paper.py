@@ -11,8 +11,8 @@ from linksim.theory.schemes import MAIN_SCHEMES
 
 RELAYS = 4
 LOW_ALPHA, HIGH_ALPHA = 0.3, 0.7
-HIGH_SNR_DB = (80.0, 100.0)
-"""These stand in for the limit of infinite SNR."""
+HIGH_SNR_DB = (140.0, 160.0)
+"""These stand in for infinite SNR. At 100 dB one nearly singular draw can still be short of its limit."""
 
 _SNR_DB = tuple(float(snr_db) for snr_db in range(0, 41, 5))
 _ALPHAS = (0.1, 0.2, 0.3, 0.4, 0.44, 0.46, 0.48, 0.5, 0.52, 0.56, 0.6, 0.7, 0.8, 0.9)

@@ -14,7 +14,7 @@ from linksim.report.exports import json_text
 from linksim.report.rates import rate_rows
 from linksim.report.rates_plot import ALPHA_LABEL, draw_against_snr, draw_scheme, finish
 from linksim.report.style import FIGURE_SUFFIXES, new_figure, save_figure
-from linksim.report.tables import _table as table
+from linksim.report.tables import table
 from linksim.theory.checks import check_choice
 
 if TYPE_CHECKING:

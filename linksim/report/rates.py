@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from rich.table import Table
 
 from linksim.campaign.output_files import check_writable, replacing
@@ -13,14 +13,14 @@ from linksim.campaign.rates import Rates, standard_error
 from linksim.report.exports import csv_text, json_text
 from linksim.report.rates_plot import arrange, curve_label, rates_figure
 from linksim.report.style import FIGURE_SUFFIXES, save_figure
-from linksim.report.tables import _table as table
+from linksim.report.tables import table
 
 
 def rate_rows(curves: Sequence[Rates]) -> list[dict[str, Any]]:
     """One row for each curve and SNR. A scheme that does not apply has NaN, and so has one draw's error."""
     rows = []
     for rates in filter(lambda rates: rates.draws, curves):
-        columns = {}
+        columns: dict[str, NDArray] = {}
         for scheme in rates.study.schemes:
             name = _column_name(scheme)
             columns |= {name: rates[scheme].mean(0), f"{name}_stderr": standard_error(rates[scheme])}
@@ -71,9 +71,8 @@ def write_rates(curves: Sequence[Rates], path: Path) -> None:
         save_figure(rates_figure([rates for rates in curves if rates.draws]), path)
         return
     rows = rate_rows(curves)
-    results: Any = SimpleNamespace(rows=lambda: rows)
     with replacing(path) as draft:
-        draft.write_text(csv_text(results) if suffix == ".csv" else json_text({"points": rows}), "utf-8")
+        draft.write_text(csv_text(rows) if suffix == ".csv" else json_text({"points": rows}), "utf-8")
 
 
 def _column_name(scheme: str) -> str:

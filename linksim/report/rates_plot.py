@@ -29,6 +29,7 @@ _NAMES = {
     "distributed-iteration": "distributed, the paper's iteration",
     "af-local-optimum": "AF, local optimum",
 }
+_VARIANT_LINES = {"distributed-charged": "--", "distributed-iteration": ":", "af-local-optimum": "--"}
 
 
 def curve_label(swept: dict[str, Any]) -> str:
@@ -78,7 +79,9 @@ def draw_scheme(panel: "Axes", scheme: str, x: ArrayLike, samples: list[NDArray]
     order = np.argsort(x)
     means, errors = np.array([(samples[at].mean(), standard_error(samples[at])) for at in order]).T
     if np.isfinite(means).any():
-        look = series_style(SCHEMES.index(scheme)) | {"label": _NAMES[scheme], "markerfacecolor": "none"}
+        parent = series_style(SCHEMES.index(scheme.partition("-")[0]))
+        look = series_style(SCHEMES.index(scheme)) | {"color": parent["color"]}
+        look.update(label=_NAMES[scheme], markerfacecolor="none", linestyle=_VARIANT_LINES.get(scheme, "-"))
         bars = None if np.isnan(errors).all() else errors
         panel.errorbar(np.asarray(x)[order], means, bars, **(look | style))
 

@@ -56,9 +56,9 @@ def outage(
     verdicts = np.zeros(len(H), int)
     for first in range(0, len(H), batch):
         part = slice(first, first + batch)
-        verdicts[part] = SCREENS[scheme](draws.with_draws(part), rates)
+        verdicts[part] = _SCREENS[scheme](draws.with_draws(part), rates)
     missed = verdicts == _OUTSIDE
-    for draw in np.flatnonzero(verdicts == _UNDECIDED):
+    for draw in np.flatnonzero(verdicts == _UNDECIDED).tolist():
         missed[draw] = not holds(scheme, draws.with_draws(draw), rates)
     return missed
 
@@ -75,9 +75,8 @@ def _reweighted(prices: NDArray, pressure: NDArray) -> NDArray:
 
 def _screen_cuts(cuts: Cuts, rates: NDArray) -> NDArray:
     """Climb the priced sum of the cuts' margins. By concavity, its tangent bounds every covariance."""
-    cuts = replace(
-        cuts, members=cuts.members[used := cuts.members @ rates > 0], channels=cuts.channels[:, used]
-    )
+    used = cuts.members @ rates > 0
+    cuts = replace(cuts, members=cuts.members[used], channels=cuts.channels[:, used])
     verdicts = np.full(len(cuts.channels), _UNDECIDED if used.any() else _INSIDE)
     draws, roots = np.arange(len(verdicts)), cuts.isotropic_roots()
     prices = np.ones(cuts.channels.shape[:2])
@@ -165,7 +164,7 @@ def _screen_af(draws: Scaled, rates: NDArray) -> NDArray:
     return _verdict(inside, ~inside)
 
 
-SCREENS: dict[str, _Screen] = {
+_SCREENS: dict[str, _Screen] = {
     "cutset": _screen_two_phases(cutset_cuts),
     "cooperative": _screen_any_relays(_screen_cooperative),
     "distributed": _screen_any_relays(_screen_distributed),

@@ -11,7 +11,10 @@ from numpy.typing import NDArray
 
 from linksim.theory.goal import Goal
 
-# Beyond this many parameters, compiling for reuse costs more than compiling for each solve.
+# Compiling for reuse gets slow with many parameters. A large problem earns it by being solved often,
+# and for the largest it never pays.
+_FEW_PARAMETERS = 3000
+_SOLVES_BEFORE_REUSE = 20
 _MOST_PARAMETERS = 30_000
 
 # Clarabel's settings, tried in turn until the caller can prove an answer accurate.
@@ -37,7 +40,8 @@ class Program:
         else:
             objective = self._weights @ user_rates
         self._problem = cp.Problem(cp.Maximize(objective), constraints)
-        self._reuse = sum(parameter.size for parameter in self._problem.parameters()) <= _MOST_PARAMETERS
+        self._size = sum(parameter.size for parameter in self._problem.parameters())
+        self._solves = 0
 
     def attempts(self, goal: Goal) -> Iterator[tuple[dict[int, NDArray], NDArray]]:
         """Solve with each setting in turn, without trusting the solver's verdict.
@@ -46,10 +50,12 @@ class Program:
         value is at most the largest Σ w_k R_k.
         """
         assign(self._weights, goal.weights)
+        self._solves += 1
+        reuse = self._size <= (_MOST_PARAMETERS if self._solves > _SOLVES_BEFORE_REUSE else _FEW_PARAMETERS)
         for settings in _ATTEMPTS:
             options = {"accept_unknown": True, "max_threads": 1, **settings}
             data, chain, inverse = self._problem.get_problem_data(
-                cp.CLARABEL, ignore_dpp=not self._reuse, solver_opts=options
+                cp.CLARABEL, ignore_dpp=not reuse, solver_opts=options
             )
             solution = chain.invert(chain.solve_via_data(self._problem, data, solver_opts=options), inverse)
             values = {**solution.primal_vars, **solution.dual_vars}
@@ -75,7 +81,3 @@ def compiled(build: Callable[..., _Built], *shape: Hashable) -> _Built:
 @lru_cache(maxsize=64)
 def _cached(thread: int, build: Callable[..., Any], shape: tuple[Hashable, ...]) -> Any:
     return build(*shape)
-
-
-def forget_compiled() -> None:
-    _cached.cache_clear()

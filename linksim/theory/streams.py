@@ -32,7 +32,8 @@ class Streams:
         boost = np.full(network.users, slots / 2)
         boost[[0, -1]] = slots
         # The RQ factor of H is the QR factor of its adjoint, with the relays taken from last to first.
-        factor = np.abs(adjoint(np.linalg.qr(adjoint(network.uplink[..., ::-1, :]), "r")))[..., ::-1, ::-1]
+        upper = np.asarray(np.linalg.qr(adjoint(network.uplink[..., ::-1, :]), "r"))
+        factor = np.abs(adjoint(upper))[..., ::-1, ::-1]
         factor = np.where(factor > _NEGLIGIBLE * factor.max(-1, keepdims=True), factor, 0)
         return cls(
             gains=np.maximum(np.diagonal(factor, axis1=-2, axis2=-1) ** 2 * boost[:, None], 1e-300),
@@ -79,7 +80,7 @@ class Streams:
 
         `active` may have leading axes.
         """
-        sent, in_use = active.copy(), active.any(-2, keepdims=True)
+        sent, in_use = active.copy(), active.max(-2, keepdims=True)
         for relay in reversed(range(active.shape[-1] - 1)):
             sent[..., relay] |= (self.leaks[:, relay] & sent).any(-1) & in_use[..., relay]
         return sent
