@@ -52,8 +52,8 @@ class ClassicalCode(SelfSimilarCode):
     fine: ClassicalLattice
     _directions = 16384
 
-    def __init__(self, fine: ClassicalLattice, basis: NDArray | None = None) -> None:
-        super().__init__(fine, basis, half_steps=fine.dimension % 2 == 0)
+    def __init__(self, fine: ClassicalLattice) -> None:
+        super().__init__(fine, half_steps=fine.dimension % 2 == 0)
 
     def _reach(self, bits: NDArray) -> NDArray:
         return np.maximum(super()._reach(bits), self.fine._period * 2 ** np.ceil(bits) / 2)

@@ -6,6 +6,7 @@ the whole curve, far below what as many noisy words could show.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -49,10 +50,38 @@ def measure_error_model(lattice: Lattice, directions: int) -> ErrorModel:
     grid = np.linspace(math.log(n / 2) - 24 / math.sqrt(n), math.log(n + 80), 4000)
     masses = np.exp(n / 2 * grid - np.exp(grid) - math.lgamma(n / 2))
     log_tails = np.log((np.cumsum(masses[::-1])[::-1] - masses / 2) / masses.sum())
+
+    def rates(vnr_db: NDArray) -> NDArray:
+        tails = np.exp(np.interp(log_thresholds + vnr_db[:, None] * math.log(10) / 10, grid, log_tails))
+        return tails @ counts / directions
+
+    return _fit(rates)
+
+
+def checkerboard_error_model(dimension: int) -> ErrorModel:
+    """For D_n, whose cell is too far from round to sample once n is large.
+
+    A word is wrong when the two largest noise magnitudes add up to more than 1.
+    """
+    steps = 400
+
+    def rates(vnr_db: NDArray) -> NDArray:
+        # Magnitudes are in units of σ√2, in which their distribution is erf.
+        unit = np.sqrt(math.pi * math.e * 10 ** (vnr_db[:, None] / 10) / 4 ** (1 / dimension))
+        largest = unit / 2 + (np.arange(steps) + 0.5) * 6 / steps
+        below, harmless = 1 - _erfc(largest), 1 - _erfc(np.maximum(unit - largest, 0))
+        density = 2 / math.sqrt(math.pi) * np.exp(-(largest**2))
+        wrong = below ** (dimension - 1) - harmless ** (dimension - 1)
+        return dimension * np.sum(density * wrong, axis=1) * 6 / steps
+
+    return _fit(rates)
+
+
+def _fit(rates: Callable[[NDArray], NDArray]) -> ErrorModel:
+    """Find the knots of a decreasing function of the VNR in dB, by bisection."""
     low, high = np.full(len(KNOT_RATES), -100.0), np.full(len(KNOT_RATES), 300.0)
     for _ in range(22):
         middle = (low + high) / 2
-        tails = np.exp(np.interp(log_thresholds + middle[:, None] * math.log(10) / 10, grid, log_tails))
-        too_noisy = tails @ counts / directions > KNOT_RATES
+        too_noisy = rates(middle) > KNOT_RATES
         low, high = np.where(too_noisy, middle, low), np.where(too_noisy, high, middle)
     return ErrorModel(tuple(high.tolist()))

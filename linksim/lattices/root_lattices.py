@@ -1,11 +1,14 @@
 """The integers, the checkerboard lattices D_n and the Gosset lattice E8, in their usual coordinates."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from linksim.errors import InputError
 from linksim.lattices import theta
 from linksim.lattices.classical import ClassicalCode, ClassicalLattice
+from linksim.lattices.error_model import ErrorModel, checkerboard_error_model
 from linksim_kernels.routines import Routine, bind
 from linksim_kernels.structured import cubic, e8
 
@@ -55,6 +58,15 @@ class Checkerboard(ClassicalLattice):
 
     def _quantizer(self, dtype: DTypeLike) -> Routine:
         return bind(cubic.quantize_checkerboard, self.dimension, dtype)
+
+    def _code(self) -> ClassicalCode:
+        return _CheckerboardCode(self)
+
+
+class _CheckerboardCode(ClassicalCode):
+    @cached_property
+    def _error_model(self) -> ErrorModel:
+        return checkerboard_error_model(self.fine.dimension)
 
 
 class Gosset(ClassicalLattice):

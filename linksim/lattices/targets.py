@@ -15,7 +15,7 @@ from linksim_kernels.rows import apply_to_rows
 # Coordinates per call of a decoder: enough to hide the call, and few enough to stay in cache.
 _BATCH = 64
 # Decoders add up coordinates, and the sums must be exact.
-_HEADROOM_BITS = 3
+_HEADROOM_BITS = 4
 
 
 class _Workspaces(threading.local):
@@ -66,6 +66,12 @@ def quantize_rows(lattice: Any, rows: NDArray) -> NDArray:
     # One compiled form serves writable and read-only input.
     frozen = rows.view()
     frozen.flags.writeable = False
-    if not apply_to_rows(quantizer, frozen, points, source, target, limit):
-        check_targets(rows, limit)
-    return points
+    if apply_to_rows(quantizer, frozen, points, source, target, limit):
+        return points
+    if rows.dtype == np.float32:
+        # Too large to decode in float32, though the result may still fit.
+        points[:] = wide_points = quantize_rows(lattice, rows.astype(np.float64))
+        if np.array_equal(points, wide_points):
+            return points
+    check_targets(rows, limit)
+    raise AssertionError("The kernel refused targets that are finite and small enough.")
