@@ -8,9 +8,14 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from linksim.lattices.error_model import KNOT_RATES, ErrorModel
+from linksim.lattices.ldpc import inverses, siblings, sparse_rows
+from linksim_kernels.long.expurgation import Graph, expurgate
 from linksim_kernels.long.graph import grow_edges
 
 _HORIZON = 1000
+_CHOICES = 512
+# Cycles are cleared of lattice vectors up to this squared length, at volume 1.
+_SHORTEST_NORM = 6
 _CANDIDATES = 512
 
 
@@ -23,10 +28,18 @@ def design_checks(n: int, p: int, rate: float, seed: int) -> sparse.csr_array:
         (np.ones(2 * n, np.int64), (ends.ravel(), np.arange(2 * n) // 2)), shape=(count, n)
     )
     degrees = np.diff(checks.indptr)
+    owners = np.repeat(np.arange(count), degrees)
+    choices = np.zeros((degrees.max() + 1, _CHOICES, degrees.max()), np.uint32)
     for degree in np.unique(degrees):
-        entries = checks.indptr[:-1][degrees == degree, None] + np.arange(degree)
-        rows = rng.permuted(np.tile(_best_coefficients(p, degree, rng), (len(entries), 1)), axis=1)
-        checks.data[entries] = rows * rng.choice([-1, 1], rows.shape) % p
+        rows = rng.permuted(np.tile(_best_coefficients(p, degree, rng), (_CHOICES, 1)), axis=1)
+        choices[degree, :, :degree] = rows * rng.choice([-1, 1], rows.shape) % p
+    slots = np.arange(2 * n) - checks.indptr[owners]
+    checks.data = choices[degrees[owners], rng.integers(_CHOICES, size=count)[owners], slots]
+    times = np.outer(np.arange(p), np.arange(p)) % p
+    graph = Graph(sparse_rows(checks), siblings(checks.indices), owners, times, inverses(p))
+    limit = round(_SHORTEST_NORM * p ** (2 * count / n))
+    expurgate(graph, choices, limit)
+    checks.data = graph.checks.values.astype(np.int64)
     return checks
 
 

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from linksim_kernels.lane_arrays import LaneArray
 from linksim_kernels.long.beliefs import BeliefArray
-from linksim_kernels.long.propagation import Decoder
+from linksim_kernels.long.propagation import LAYER, Decoder
 from linksim_kernels.long.systematic import Encoder, SparseRows, eliminate_solved, substitute, triangulate
 
 # Coordinates are rounded to this fraction of σ, which adds 0.0014 dB of noise.
@@ -21,7 +21,7 @@ def sparse_rows(matrix: sparse.csr_array) -> SparseRows:
     return SparseRows(*(array.astype(np.uint32) for array in (matrix.indptr, matrix.indices, matrix.data)))
 
 
-def _inverses(p: int) -> NDArray:
+def inverses(p: int) -> NDArray:
     return np.array([0] + [pow(value, -1, p) for value in range(1, p)])
 
 
@@ -31,7 +31,7 @@ def systematic_encoder(checks: sparse.csr_array, p: int) -> Encoder:
     left_over = checks[np.setdiff1d(np.arange(checks.shape[0]), order)]
     solving = checks[order].tocoo()
     is_pivot = solving.col == solved[solving.row]
-    factors = -_inverses(p)[solving.data[is_pivot]]
+    factors = -inverses(p)[solving.data[is_pivot]]
     solving.data = np.where(is_pivot, 0, solving.data * factors[solving.row] % p)
     solving.eliminate_zeros()
     rows = sparse_rows(sparse.vstack([solving, left_over], format="csr"))
@@ -109,7 +109,7 @@ def _harmonics(p: int) -> BeliefArray:
     )
 
 
-def _siblings(symbols: NDArray) -> NDArray:
+def siblings(symbols: NDArray) -> NDArray:
     """For each edge, the next one of the same symbol, in a ring."""
     edges = np.argsort(symbols, kind="stable")
     _, first, degrees = np.unique(symbols[edges], return_index=True, return_counts=True)
@@ -120,15 +120,23 @@ def _siblings(symbols: NDArray) -> NDArray:
     return siblings
 
 
+def _scheduled(checks: sparse.csr_array) -> sparse.csr_array:
+    """Shuffled, so that a layer's checks share few symbols, then by degree, so that branches are predictable."""
+    degrees = np.diff(checks.indptr)
+    order = np.random.default_rng(0).permutation(np.flatnonzero(degrees))
+    return checks[order[np.argsort(degrees[order], kind="stable")]]
+
+
 def decoder_tables(checks: sparse.csr_array, encoder: Encoder, sigma: float, dtype: DTypeLike) -> Decoder:
     """New tables, for one thread, of a decoder that expects noise of standard deviation `sigma`."""
     p, n = encoder.p, checks.shape[1]
     # An even count puts a step's edge halfway between two integers.
     steps = 2 * math.ceil(_STEPS_PER_SIGMA / sigma / 2)
-    degree = int(np.diff(checks.indptr).max())
+    checks = _scheduled(checks)
+    layer_edges = LAYER * int(np.diff(checks.indptr).max())
     return Decoder(
         checks=sparse_rows(checks),
-        siblings=_siblings(checks.indices),
+        siblings=siblings(checks.indices),
         unchecked=np.setdiff1d(np.arange(n), checks.indices).astype(np.uint32),
         encoder=encoder,
         likelihoods=_likelihoods(p, sigma, steps),
@@ -136,8 +144,8 @@ def decoder_tables(checks: sparse.csr_array, encoder: Encoder, sigma: float, dty
         harmonics=_harmonics(p),
         constants=_beliefs(np.array([[[1], [1]], [[1], [0]]]), p),
         messages=BeliefArray(checks.nnz, p),
-        terms=BeliefArray(degree, p),
-        partial_sums=BeliefArray(degree, p),
+        terms=BeliefArray(layer_edges, p),
+        rests=BeliefArray(layer_edges, p),
         observed=np.zeros(n, np.uint32),
         decisions=np.zeros(n, np.int16),
         sums=encoder_scratch(encoder, dtype),

@@ -23,7 +23,7 @@ __all__ = ["described_lattice", "named_lda", "named_trellis", "shaped_code"]
 
 _SHORTEST = 100
 _RATES = (0.2, 0.9)
-_DEFAULTS = {"p": 13, "rate": 0.4, "seed": 0}
+_DEFAULTS = {"p": 13, "rate": 0.5, "seed": 0}
 
 
 def named_lda(n: int, options: str) -> LdaLattice:
@@ -117,7 +117,7 @@ def _option(text: str) -> tuple[str, float]:
     except ValueError:
         pass
     raise InputError(
-        f"The LDA option {text!r:.40} should be one of p=13, rate=0.4 and seed=0, with any number."
+        f"The LDA option {text!r:.40} should be one of p=13, rate=0.5 and seed=0, with any number."
     )
 
 

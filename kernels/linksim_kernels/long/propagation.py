@@ -27,10 +27,12 @@ from linksim_kernels.long.beliefs import (
 from linksim_kernels.long.systematic import Encoder, SparseRows, complete_codeword, modulo
 from linksim_kernels.routines import Context
 
+LAYER = 8
+"""Checks that are updated together."""
 _MOST_SWEEPS = 500
 # A word is given up after _PATIENCE sweeps in which the doubt has not fallen to _PROGRESS of its low.
-_PATIENCE = 25
-_PROGRESS = 0.99
+_PATIENCE = 40
+_PROGRESS = 0.995
 # Below this share of a message's sum, a weight is mostly the rounding of the Fourier transform.
 _LEAST_SHARE = 1e-7
 
@@ -54,7 +56,7 @@ class Decoder(NamedTuple):
     messages: BeliefArray
     """From check to symbol, on each edge."""
     terms: BeliefArray
-    partial_sums: BeliefArray
+    rests: BeliefArray
     observed: NDArray
     """Each coordinate's row of `likelihoods`."""
     decisions: NDArray
@@ -75,32 +77,41 @@ def _prior(d: Decoder, edge: int) -> Belief:
 
 
 @inlined
-def _update_check(d: Decoder, first: int, degree: int) -> float:
-    """Send one check's messages. Returns the doubt, from 0 to 2, that the priors satisfy it."""
-    p, coefficients = d.encoder.p, d.checks.values
-    for slot in range(degree):
-        store(d.terms, slot, butterfly(_prior(d, np.uint32(first + slot))))
-    ahead = behind = load(d.constants, 1)
-    for slot in range(degree):
-        term = normalized(transformed(d.terms, slot, d.harmonics, coefficients[np.uint32(first + slot)]))
-        store(d.terms, slot, term)
-        store(d.partial_sums, slot, ahead)
-        ahead = complex_product(ahead, term)
-    for slot in range(degree - 1, -1, -1):
-        store(d.partial_sums, slot, complex_product(load(d.partial_sums, slot), behind))
+def _exclude_each(d: Decoder, first: int, stop: int) -> float:
+    """For each term of a check, the sum of the others. Returns the doubt, from 0 to 2, that all sum to 0."""
+    ahead = load(d.terms, first)
+    store(d.rests, first, load(d.constants, 1))
+    for slot in range(first + 1, stop):
+        store(d.rests, slot, ahead)
+        ahead = complex_product(ahead, load(d.terms, slot))
+    behind = load(d.terms, stop - 1)
+    for slot in range(stop - 2, first, -1):
+        store(d.rests, slot, complex_product(load(d.rests, slot), behind))
         behind = complex_product(behind, load(d.terms, slot))
-    for slot in range(degree):
-        edge = np.uint32(first + slot)
-        message = butterfly(transformed(d.partial_sums, slot, d.harmonics, p - coefficients[edge]))
-        store(d.messages, edge, at_least(message, _LEAST_SHARE * p / 2))
+    if stop - first > 1:
+        store(d.rests, first, behind)
     return 1 - first_harmonic(ahead)
 
 
 @subroutine
 def _sweep(d: Decoder) -> float:
-    starts, doubt = d.checks.starts, 0.0
-    for check in range(len(starts) - 1):
-        doubt += _update_check(d, starts[check], np.int64(starts[check + 1] - starts[check]))
+    """Update every check once, and return the total doubt. A layer's edges are independent work."""
+    starts, coefficients, p, doubt = d.checks.starts, d.checks.values, d.encoder.p, 0.0
+    for layer in range(0, len(starts) - 1, LAYER):
+        stop = min(layer + LAYER, len(starts) - 1)
+        first = np.int64(starts[layer])
+        count = starts[stop] - first
+        for slot in range(count):
+            store(d.rests, slot, butterfly(_prior(d, np.uint32(first + slot))))
+        for slot in range(count):
+            term = transformed(d.rests, slot, d.harmonics, coefficients[np.uint32(first + slot)])
+            store(d.terms, slot, normalized(term))
+        for check in range(layer, stop):
+            doubt += _exclude_each(d, starts[np.uint32(check)] - first, starts[np.uint32(check + 1)] - first)
+        for slot in range(count):
+            edge = np.uint32(first + slot)
+            message = butterfly(transformed(d.rests, slot, d.harmonics, p - coefficients[edge]))
+            store(d.messages, edge, at_least(message, _LEAST_SHARE * p / 2))
     return doubt
 
 
