@@ -10,7 +10,7 @@ from linksim.lattices import theta
 from linksim.lattices.classical import ClassicalLattice
 from linksim_kernels.lane_arrays import LaneArray
 from linksim_kernels.routines import Routine, bind
-from linksim_kernels.structured import barnes_wall
+from linksim_kernels.structured import barnes_wall, bw16
 
 RECURSIVE_DECODERS = ("list", "bounded-distance")
 
@@ -46,7 +46,7 @@ class BarnesWall16(_BarnesWall):
         super().__init__(16)
 
     def _quantizer(self, dtype: DTypeLike) -> Routine:
-        return bind(barnes_wall.quantize_16, 0, dtype)
+        return bind(bw16.quantize, 0, dtype)
 
 
 class RecursiveBarnesWall(_BarnesWall):

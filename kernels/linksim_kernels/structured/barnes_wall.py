@@ -1,4 +1,4 @@
-"""Decoders of the Barnes–Wall lattices: exact in 16 dimensions, recursive and approximate above."""
+"""Approximate decoding of a Barnes–Wall lattice by four calls of the decoder of half its dimension."""
 
 from typing import NamedTuple
 
@@ -6,35 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksim_kernels.compiler import inlined, kernel
-from linksim_kernels.lane_arrays import LaneArray, part, scratch
-from linksim_kernels.lane_math import fma, lane_bits, minimum, splat, where
+from linksim_kernels.lane_arrays import LaneArray, part
+from linksim_kernels.lane_math import fma, lane_bits, splat, where
 from linksim_kernels.lanes import Lanes
 from linksim_kernels.routines import Context, Routine, call
 from linksim_kernels.structured.self_similar import scale_words
-from linksim_kernels.structured.tetrads import (
-    cheapest_match,
-    closest_in_class,
-    join,
-    pattern_costs,
-    state_costs,
-)
-
-
-@kernel
-def quantize_16(_context: Context, _level: int, source: LaneArray, target: LaneArray) -> None:
-    """The code is Reed–Muller RM(1, 4): up to complements, all four tetrads have the same even pattern."""
-    x, costs = scratch(16, source), scratch(128, source)
-    for start in range(0, len(source), 16):
-        for i in range(16):
-            x[i] = source[start + i]
-        pattern_costs(x, costs)
-        best, codeword = splat(np.inf, x), splat(0, np.uint32)
-        for pattern in (0b0000, 0b0011, 0b0101, 0b0110):
-            left = join(state_costs(costs, 0, pattern), state_costs(costs, 1, pattern))
-            right = join(state_costs(costs, 2, pattern), state_costs(costs, 3, pattern))
-            cost = cheapest_match(left, right)
-            best, codeword = minimum(cost, best), where(cost < best, pattern * 0x1111, codeword)
-        closest_in_class(x, codeword, part(target, start, 16))
 
 
 class RecursionTables(NamedTuple):

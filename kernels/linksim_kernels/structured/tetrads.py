@@ -1,10 +1,9 @@
-"""What the exact decoders of BW16 and the Leech lattice share.
+"""Distances to a Construction B lattice, four coordinates at a time: the Leech decoder's arithmetic.
 
-Both are unions of cosets c + 2·D_n, for the words c of a binary code (Construction B). The coordinates
-fall into tetrads, and complementing any two tetrads of a codeword gives another. So with its pattern of
-four bits fixed up to complement, a tetrad has four *states*: bit 1 says whether it is complemented, and
-bit 0 whether (point − pattern)/2 has an odd sum. A lattice point's states XOR to zero.
-A *cost* is a squared distance.
+The lattice is the union of c + 2·D_n over the words c of a binary code. The coordinates fall into tetrads,
+and complementing any two tetrads of a codeword gives another. So with its pattern of four bits fixed up to
+complement, a tetrad has four *states*: bit 1 says whether it is complemented, and bit 0 whether
+(point − pattern)/2 has an odd sum. A lattice point's states XOR to zero. A *cost* is a squared distance.
 """
 
 from typing import TypeAlias
@@ -13,9 +12,9 @@ import numpy as np
 
 from linksim_kernels.compiler import inlined, subroutine
 from linksim_kernels.lane_arrays import LaneArray, part, scratch
-from linksim_kernels.lane_math import fma, minimum, rint, splat, to_real, where
+from linksim_kernels.lane_math import fma, minimum, rint, splat, where
 from linksim_kernels.lanes import Lanes
-from linksim_kernels.structured.cubic import closest_with_even_sum
+from linksim_kernels.structured.cubic import closest_in_coset, real_bit
 
 ByParity: TypeAlias = tuple[Lanes, Lanes]
 ByState: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]
@@ -80,17 +79,12 @@ def join(a: ByState, b: ByState) -> ByState:
 
 
 @inlined
-def _bit(codeword: Lanes, position: int, like: LaneArray) -> Lanes:
-    return to_real((codeword >> position) & 1, like)
-
-
-@inlined
 def _own_state_costs(x: LaneArray, codeword: Lanes, first: int) -> ByState:
     """`state_costs` where each lane has a pattern of its own."""
     plain = complemented = (splat(0, x), splat(np.inf, x))
     for i in range(first, first + 4):
         # Mirroring in ½ swaps the bits and keeps the parities.
-        own, other = _coordinate_costs(fma(_bit(codeword, i, x), fma(x[i], -2, 1), x[i]))
+        own, other = _coordinate_costs(fma(real_bit(codeword, i, x), fma(x[i], -2, 1), x[i]))
         plain, complemented = _join_parities(plain, own), _join_parities(complemented, other)
     return plain[0], plain[1], complemented[0], complemented[1]
 
@@ -114,8 +108,4 @@ def closest_in_class(x: LaneArray, codeword: Lanes, point: LaneArray) -> None:
             next_costs[state], next_words[state] = best, word
         for state in range(4):
             costs[state], words[state] = next_costs[state], next_words[state]
-    for i in range(len(x)):
-        x[i] = (x[i] - _bit(words[0], i, x)) * 0.5
-    closest_with_even_sum(x, point)
-    for i in range(len(x)):
-        point[i] = fma(point[i], 2, _bit(words[0], i, x))
+    closest_in_coset(x, words[0], x, point)
