@@ -34,7 +34,7 @@ class Point:
 
     @property
     def fer(self) -> float:
-        return self.counts.frame_errors / self.counts.frames
+        return self.counts.frame_errors / self.counts.frames if self.counts.bits else math.nan
 
     @property
     def ber(self) -> float:
@@ -70,6 +70,8 @@ class Point:
     def fer_interval(self) -> Interval:
         """Exact where frames are independent. Under fading the frames of one draw are one trial."""
         counts = self.counts
+        if not counts.bits:
+            return math.nan, math.nan
         if not self.curve.is_fading:
             return statistics.binomial_interval(counts.frame_errors, counts.frames)
         sums = self._shares(counts.frame_errors, counts.frame_error_squares, counts.frames)

@@ -42,7 +42,7 @@ def share_done(stop: StopSection, point: Point) -> float:
     by_errors = max(
         counts.failed_trials / (stop.error_target or math.inf),
         (stop.interval_width / _relative_width(point)) ** 2 if stop.interval_width else 0,
-        stop.fer_floor / point.fer_interval[1] if stop.fer_floor else 0,
+        stop.fer_floor / point.fer_interval[1] if stop.fer_floor and counts.bits else 0,
     )
     by_errors = min(by_errors, counts.frames / max(stop.min_frames, point.curve.round_frames))
     by_limits = max(counts.frames / stop.max_frames, point.seconds / (stop.max_seconds or math.inf))
@@ -51,4 +51,4 @@ def share_done(stop: StopSection, point: Point) -> float:
 
 def _relative_width(point: Point) -> float:
     low, high = point.fer_interval
-    return (high - low) / point.fer if point.fer else math.inf
+    return (high - low) / point.fer if point.fer > 0 else math.inf

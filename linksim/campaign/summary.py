@@ -27,6 +27,7 @@ def summary(points: Sequence[Point], rows: Sequence[Row]) -> dict[str, list[str]
         ("theory", given("theory_sum_rate"), _number("theory_sum_rate", ".3f")),
         ("cut-set", given("theory_cutset"), _number("theory_cutset", ".3f")),
         ("frames", True, lambda row: f"{row['frames']}{'' if row['stopped_by'] else '*'}"),
+        ("idle", any(row["idle_frames"] for row in rows), _number("idle_frames", "d")),
         ("errors", True, _number("frame_errors", "d")),
         ("failed draws", fading, lambda row: f"{row['failed_trials']}/{row['trials']}"),
         ("FER", True, _error_rate("fer")),
@@ -54,7 +55,7 @@ def _error_rate(name: str) -> Callable[[Row], str]:
 
 
 def _interval(name: str) -> Callable[[Row], str]:
-    return lambda row: f"{row[f'{name}_low']:.2e} – {row[f'{name}_high']:.2e}" if row[name] else "-"
+    return lambda row: f"{row[f'{name}_low']:.2e} – {row[f'{name}_high']:.2e}" if row[name] > 0 else "-"
 
 
 def _outage(row: Row) -> str:

@@ -139,6 +139,6 @@ def _add_legend(figure: "Figure", labels: list[str], keys: dict[str, dict], pane
     handles = [Line2D([], [], **series_style(index)) for index in range(len(labels))]
     handles += [Line2D([], [], **_KEY | style) for style in keys.values()]
     names = [*map(literal, labels), *keys]
-    columns = max(1, min(len(names), 72 * panels // (max(map(len, names)) + 8)))
+    columns = max(1, min(len(names), 80 * panels // (max(map(len, names)) + 4)))
     figure.set_figheight(figure.get_figheight() + 0.2 * -(-len(names) // columns))
     figure.legend(handles, names, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)

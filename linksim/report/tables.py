@@ -20,6 +20,8 @@ def results_table(results: Results) -> Table:
         notes.append("<: no errors, so the upper end of the 95% interval.")
     if not all(row["stopped_by"] for row in rows):
         notes.append("*: unfinished.")
+    if any(row["idle_frames"] for row in rows):
+        notes.append("idle: frames of draws that could carry nothing.")
     if searches := sum(row["unfinished_searches"] for row in rows):
         notes.append(f"{searches} closest-point searches were cut short, so decoding was approximate.")
     return table("Error rates", summary(results.points, rows), " ".join(notes))

@@ -5,13 +5,12 @@ import socket
 
 import pytest
 
-from linksim import InputError, run
+from linksim import InputError, load, run
 from linksim.campaign import cluster
 from tests.campaign.comparing import counted
 
 distributed = pytest.importorskip("distributed")
-pytestmark = pytest.mark.usefixtures("coins")
-SCENARIO = {"snr_db": [10, 25, 33]}
+SCENARIO = load("demo", {"snr_db": [28, 30, 31]})
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +26,7 @@ def client():
 def test_a_cluster_counts_what_local_cores_count(client, cli):
     local = run(SCENARIO, 1)
     assert counted(run(SCENARIO, scheduler=client)) == counted(local)
-    out = cli("run", "demo", "--set=snr_db=25", "--json", "--scheduler", client.scheduler.address).out
+    out = cli("run", "demo", "--set=snr_db=30", "--json", "--scheduler", client.scheduler.address).out
     assert json.loads(out)["points"][0]["bit_errors"] == local["bit_errors"][1]
 
 
@@ -35,7 +34,7 @@ def test_a_worker_killed_on_the_way_changes_no_count(client):
     victims = list(client.run(os.getpid).values())[:1]
 
     def kill(status):
-        if victims and status.snr_db == 33 and status.point:
+        if victims and status.snr_db == 31 and status.point:
             os.kill(victims.pop(), signal.SIGKILL)
 
     assert counted(run(SCENARIO, scheduler=client, progress=kill)) == counted(run(SCENARIO, 1))
