@@ -19,6 +19,7 @@ _HOMES = {
     "export": "linksim.report.exports",
     "run": "linksim.campaign.runner",
     "sum_rate": "linksim.theory",
+    "validate": "linksim.campaign.validation",
 }
 
 __all__ = list(_HOMES)

@@ -10,6 +10,7 @@ from linksim.cli.terminal import leave_interrupted, note, plain_warnings, print_
 
 if TYPE_CHECKING:
     from linksim.campaign.results import Results
+    from linksim.campaign.scenario import Scenario
 
 
 def command(
@@ -37,7 +38,7 @@ def command(
     from linksim.report.style import check_figure_path
 
     with plain_warnings():
-        campaign = Campaign(load(scenario, overrides or ()), theory)
+        campaign = Campaign(loaded := load(scenario, overrides or ()), theory)
         if plot:
             check_figure_path(plot)
             plots.check_curve_count(campaign.curve_count)
@@ -47,7 +48,10 @@ def command(
         except KeyboardInterrupt:
             _show(campaign.results(), as_json)
             leave_interrupted(f"The same command resumes from {out}." if out else "Nothing is saved.")
-        _show(results := campaign.results(), as_json)
+        results = campaign.results()
+        if not as_json:
+            _show_plans(results, loaded)
+        _show(results, as_json)
         if out:
             note(f"The results are in {out}.")
         if plot:
@@ -61,21 +65,27 @@ def _show(results: "Results", as_json: bool) -> None:
     if as_json:
         print_json(results.as_json())
     elif results:
-        _show_plans(results)
         print_table(sources_table(results))
         print()
         print_table(results_table(results))
 
 
-def _show_plans(results: "Results") -> None:
+def _show_plans(results: "Results", scenario: "Scenario") -> None:
     """What "auto" chose on a fixed channel: once for a design SNR, and otherwise at each point."""
+    from linksim.campaign.curves import curve_of
+
+    planned = {
+        curve_of(single).identity: single for _, single in scenario.curves() if single.code.bits == "auto"
+    }
     for label, curve in results.curves().items():
-        shared = curve.points[0].curve
-        if shared.is_planned and not shared.is_fading:
+        single = planned.get(curve.points[0].curve.identity)
+        if single and not curve.points[0].curve.is_fading:
+            from linksim.planning.theory import optimal_rates
             from linksim.report.plan import plan_table
 
-            design_snr_db = shared.scenario.get("code.design_snr_db")
+            design_snr_db = single.code.design_snr_db
             for point in curve.points if design_snr_db is None else curve.points[:1]:
-                print(f"{label}, planned for {point.snr_db if design_snr_db is None else design_snr_db:g} dB")
-                print_table(plan_table(point.plan))
+                snr_db = point.snr_db if design_snr_db is None else design_snr_db
+                theory = optimal_rates(single.link_settings(), single.open_channel(), snr_db)
+                print_table(plan_table(point.plan, label, snr_db, theory))
                 print()

@@ -20,8 +20,8 @@ from linksim_kernels.routines import attach
 QUIET = 1e-20
 """The noise to plan with, over the signal's power, where it is switched off or weaker than this."""
 
-_HOT_DB, _COLD_DB = 0.25, 0.004
-_STEPS_PER_RUN = 12_000
+_HOT_DB, _COLD_DB = 0.18, 0.005
+_STEPS_PER_RUN = 6_000
 
 
 @lru_cache(maxsize=64)

@@ -3,21 +3,28 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 from rich.table import Table
 
 
-def plan_table(plan: dict[str, Any], theory_rates: NDArray | None = None) -> Table:
+def plan_table(plan: dict[str, Any], curve: str, snr_db: float | None, theory: ArrayLike | None) -> Table:
     """Each stream's bits per real dimension, and each user's rate beside the theory's.
 
-    `theory_rates` has a row per user: its streams' rates, or one column with their sum.
+    `theory` has a row per user: its streams' rates, or one column with their sum.
     """
     bits, rates = np.array(plan["bits"]), np.array(plan["stream_rates"])
+    theory_rates = None if theory is None else np.array(theory)
     is_lattice, width = "relay_order" in plan, plan["width"]
     names = [
         f"{stream // width + 1}{'IQ'[stream % 2] if width == 2 else ''}" for stream in range(bits.shape[1])
     ]
-    table = Table(box=None, caption=_orders(plan, names) if is_lattice else None, caption_justify="left")
+    table = Table(
+        box=None,
+        caption=_orders(plan, names) if is_lattice else None,
+        title_justify="left",
+        caption_justify="left",
+    )
+    table.title = curve if snr_db is None else f"{curve}, planned for {snr_db:g} dB"
     table.add_column("bits/dim")
     for heading in [*(f"{'relay' if is_lattice else 'stream'} {name}" for name in names), "rate"]:
         table.add_column(heading, justify="right")
@@ -32,8 +39,8 @@ def plan_table(plan: dict[str, Any], theory_rates: NDArray | None = None) -> Tab
                 f"{cell} ({rate * unit:.2f})"
                 for cell, rate in zip(cells, np.repeat(theory_rates[user], width), strict=True)
             ]
-        theory = [] if theory_rates is None else [f"{theory_rates[user].sum():.3f}"]
-        table.add_row(f"user {user + 1}", *cells, f"{row.sum():.3f}", *theory)
+        beside = [] if theory_rates is None else [f"{theory_rates[user].sum():.3f}"]
+        table.add_row(f"user {user + 1}", *cells, f"{row.sum():.3f}", *beside)
     totals = [f"{rates.sum():.3f}", *([] if theory_rates is None else [f"{theory_rates.sum():.3f}"])]
     table.add_row("all users", *[""] * len(names), *totals)
     if plan["scheme"] == "distributed":

@@ -1,0 +1,206 @@
+"""How far a real link stands from its theory."""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from linksim.campaign.curves import Curve, curve_of, labels
+from linksim.campaign.executors import Executor, interruptibly, open_executor
+from linksim.campaign.loading import Source, load
+from linksim.campaign.points import Point
+from linksim.campaign.scenario import Scenario
+from linksim.campaign.threshold import FerCurve, Threshold, find_threshold
+from linksim.errors import InputError
+from linksim.planning import NothingToCarry
+from linksim.planning.gap import gap_budget, modelled_fer, modelled_snr_db
+from linksim.planning.point import OperatingPoint, operating_point
+from linksim.planning.theory import TheoryOf, optimal_rates
+
+PHASES = ("both", "uplink", "downlink")
+# With fixed bits under fading the FER falls by about a decade in 10 dB.
+_FADING_SLOPE = 0.25
+_OUTAGES_WANTED = 100
+_SLOPE_STEP_DB = 0.02
+
+Progress = Callable[[str, Point | None], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """One plan's result. The gap is `required_snr_db` − `theory_snr_db`.
+
+    For a link that adapts to fading, `sum_rate` is its goodput at `required_snr_db`, and the theory's is a mean.
+    """
+
+    curve: str
+    scheme: str
+    phase: str
+    alpha: float
+    target_fer: float
+    design_snr_db: float | None
+    sum_rate: float
+    required_snr_db: float
+    required_snr_db_low: float | None
+    required_snr_db_high: float | None
+    theory_snr_db: float
+    cutset_snr_db: float
+    gap_db: float
+    budget: dict[str, float] | None
+    """The gap's parts in dB, on a fixed channel."""
+    plan: dict[str, Any] = field(repr=False)
+    theory_rates: list[list[float]] | None = field(repr=False)
+    """The theory's optimum at the design SNR, a row per user."""
+    points: list[Point] = field(repr=False)
+    """Every SNR that was simulated."""
+
+    def as_json(self) -> dict[str, Any]:
+        figures = {name: value for name, value in vars(self).items() if name != "points"}
+        return figures | {"fer_curve": [point.figures() for point in self.points]}
+
+
+def validate(
+    scenario: Source, workers: int | None = None, *, phase: str = "both", scheduler: Any = None
+) -> list[Validation]:
+    """Find the SNR that the link needs for `code.target_fer`, and its gap to the scheme's theory.
+
+    There is one result for each curve of a sweep. With `bits = "auto"` and no design SNR, there is one for
+    each SNR as well. `phase` "uplink" or "downlink" takes the noise off the other.
+    """
+    results: list[Validation] = []
+    validate_into(results, load(scenario), workers, scheduler, phase)
+    return results
+
+
+def validate_into(
+    results: list[Validation],
+    scenario: Scenario,
+    workers: int | None,
+    scheduler: Any,
+    phase: str,
+    progress: Progress = lambda *_: None,
+    whole_curves: bool = False,
+) -> None:
+    """`results` keeps what was finished if this is interrupted. `whole_curves` adds points for a plot."""
+    singles = [_in_phase(single, phase) for _, single in scenario.curves()]
+    curves, theories = (
+        [curve_of(single) for single in singles],
+        [TheoryOf(s.link_settings(), s.open_channel()) for s in singles],
+    )
+    names, reasons = labels(curves), []
+    with open_executor(workers, scheduler) as executor:
+        for single, curve, theory in zip(singles, curves, theories, strict=True):
+            task = _Task(single, curve, names[curve.identity], theory, executor, progress, whole_curves)
+            for snr_db in _design_snrs(single):
+                try:
+                    results.append(task.at(snr_db))
+                except NothingToCarry as reason:
+                    reasons.append(reason)
+    if not results:
+        raise reasons[-1]
+    for skipped in reasons:
+        warnings.warn(f"A point is missing. {skipped}", stacklevel=2)
+
+
+def _in_phase(scenario: Scenario, phase: str) -> Scenario:
+    if phase not in PHASES:
+        raise InputError(f'phase = "{phase}" should be one of {", ".join(PHASES)}.')
+    for name in {"uplink": ["downlink"], "downlink": ["uplink"]}.get(phase, []):
+        scenario = scenario.model_copy(
+            update={name: getattr(scenario, name).model_copy(update={"noise": False})}
+        )
+    return scenario
+
+
+def _design_snrs(scenario: Scenario) -> list[float]:
+    if scenario.code.bits != "auto":
+        return scenario.snr_db[-1:]
+    return scenario.snr_db if scenario.code.design_snr_db is None else [scenario.code.design_snr_db]
+
+
+@dataclass(frozen=True)
+class _Task:
+    scenario: Scenario
+    curve: Curve
+    name: str
+    theory: TheoryOf
+    executor: Executor
+    progress: Progress
+    whole_curves: bool
+
+    def at(self, snr_db: float) -> Validation:
+        self.progress(f"{self.name}: planning", None)
+        link = interruptibly(self._link, snr_db)
+        curve = FerCurve(self.curve, link, self.executor, partial(self.progress, self.name))
+        settings = link.settings
+        if link.is_adaptive:
+            draws = self.curve.draws or self.scenario.theory.draws
+            point = curve.measure(snr_db, 2 * draws + 1e6, draws)
+            rate, required, low, high = point.goodput, snr_db, None, None
+            if not rate:
+                raise NothingToCarry(
+                    f"At snr_db = {snr_db:g}, {settings.lattice} carried nothing on {draws} draws."
+                )
+            self.progress(f"{self.name}: theory", None)
+            theory_db, cutset_db = interruptibly(self.theory.snrs_for_mean, rate, point.counts.trials, snr_db)
+        else:
+            rate, (required, low, high) = link.sum_rate, self._threshold(link, curve)
+            self.progress(f"{self.name}: theory", None)
+            if self.curve.is_fading:
+                draws = self.curve.draws or max(
+                    self.scenario.theory.draws, round(_OUTAGES_WANTED / settings.target_fer)
+                )
+                rates = (
+                    np.array(curve.points[0].counts.user_message_bits) / curve.points[0].counts.channel_uses
+                )
+                theory_db, cutset_db = interruptibly(self.theory.snrs_for_outage, rates, draws, required)
+            else:
+                theory_db, cutset_db = interruptibly(self.theory.snrs_for, rate)
+        return Validation(
+            curve=self.name,
+            scheme=settings.scheme,
+            phase=self.theory.phase,
+            alpha=float(settings.alpha),
+            target_fer=settings.target_fer,
+            design_snr_db=snr_db if settings.bits == "auto" else None,
+            sum_rate=rate,
+            required_snr_db=required,
+            required_snr_db_low=low,
+            required_snr_db_high=high,
+            theory_snr_db=theory_db,
+            cutset_snr_db=cutset_db,
+            gap_db=required - theory_db,
+            budget=None
+            if self.curve.is_fading
+            else gap_budget(link, self.theory.network(), theory_db, required),
+            plan=link.describe(),
+            points=curve.points,
+            theory_rates=interruptibly(optimal_rates, settings, link.channel, snr_db),
+        )
+
+    def _link(self, snr_db: float) -> OperatingPoint:
+        """Stated bits get the plan for the SNR that they will need: the relays' covariance depends on it."""
+        settings, channel = self.scenario.link_settings(), self.scenario.open_channel()
+        link = operating_point(settings, channel, snr_db)
+        if settings.bits != "auto" and not channel.is_fading:
+            for _ in range(2):
+                link = operating_point(settings, channel, round(min(modelled_snr_db(link), 200), 1))
+        return link
+
+    def _threshold(self, link: OperatingPoint, curve: FerCurve) -> Threshold:
+        target, guess, slope = link.settings.target_fer, link.snr_db, _FADING_SLOPE
+        if not self.curve.is_fading and math.isfinite(modelled := modelled_snr_db(link)):
+            ratio = modelled_fer(link.at(modelled - _SLOPE_STEP_DB)) / modelled_fer(
+                link.at(modelled + _SLOPE_STEP_DB)
+            )
+            guess, slope = modelled, max(math.log(ratio) / (2 * _SLOPE_STEP_DB), _FADING_SLOPE)
+        threshold = find_threshold(curve, target, guess, slope)
+        # A long code's frames are too dear to spend on the look of a plot.
+        if self.whole_curves and link.batch_frames > 256:
+            for nats in (-4.5, -3, -1.5, 1.2, 2.4):
+                curve.measure(threshold.snr_db + nats / slope, 100, 300 / target)
+        return threshold

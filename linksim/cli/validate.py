@@ -1,0 +1,84 @@
+"""`linksim validate`"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from linksim.cli.options import JsonOption, ScenarioArgument, SchedulerOption, SetOption, WorkersOption
+from linksim.cli.terminal import (
+    leave_interrupted,
+    note,
+    plain_warnings,
+    print_json,
+    print_table,
+    progress_bar,
+)
+
+if TYPE_CHECKING:
+    from linksim.campaign.validation import Validation
+
+
+def command(
+    scenario: ScenarioArgument,
+    overrides: SetOption = None,
+    phase: Annotated[
+        str,
+        typer.Option(metavar="NAME", help="both, or uplink or downlink alone, with no noise on the other."),
+    ] = "both",
+    out: Annotated[
+        list[Path] | None,
+        typer.Option("--out", "--plot", metavar="FILE", help=".png, .pdf, .svg, .json or .csv. Repeatable."),
+    ] = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Find the SNR that the link needs, and its gap to the theory."""
+    from linksim.campaign import load
+    from linksim.campaign.output_files import check_writable
+    from linksim.campaign.validation import validate_into
+    from linksim.report.style import FIGURE_SUFFIXES
+    from linksim.report.validation import write_validations
+
+    results: list[Validation] = []
+    with plain_warnings():
+        loaded = load(scenario, overrides or ())
+        for path in out or ():
+            check_writable(path, (*FIGURE_SUFFIXES, ".json", ".csv"))
+        is_drawn = any(path.suffix.lower() in FIGURE_SUFFIXES for path in out or ())
+        try:
+            with progress_bar() as bar:
+                task = bar.add_task("starting", total=None, detail="")
+
+                def update(place: str, point: Any) -> None:
+                    detail = (
+                        point
+                        and f"{point.snr_db:g} dB: {point.counts.frame_errors} errors in {point.counts.frames} frames"
+                    )
+                    bar.update(task, description=place, detail=detail or "")
+
+                validate_into(results, loaded, workers, scheduler, phase.lower(), update, is_drawn)
+        except KeyboardInterrupt:
+            if results:
+                _show(results, as_json)
+            leave_interrupted("No file was written.")
+        _show(results, as_json)
+        for path in out or ():
+            write_validations(results, path)
+            note(f"Wrote {path}.")
+
+
+def _show(results: Sequence["Validation"], as_json: bool) -> None:
+    from linksim.report.plan import plan_table
+    from linksim.report.validation import validation_json, validation_table
+
+    if as_json:
+        print_json(validation_json(results))
+        return
+    for result in results:
+        if result.budget:
+            print_table(plan_table(result.plan, result.curve, result.design_snr_db, result.theory_rates))
+            print()
+    print_table(validation_table(results))
