@@ -54,7 +54,7 @@ class Lattice(ABC):
     def second_moment(self) -> float:
         """The mean square, per dimension, of what `mod` leaves of a uniform vector.
 
-        Where no value is known, it is measured on first use, to a standard error of 0.04%.
+        Where no value is known, it is measured on first use, to a standard error of 0.03%.
         """
         return measure_second_moment(self.closest, self._short_basis)
 

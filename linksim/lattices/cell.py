@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 Decoder = Callable[[NDArray], NDArray]
 
-_MOMENT_ERROR = 4e-4
+_MOMENT_ERROR = 3e-4
 _BATCH = 4096
 _BISECTIONS = 8
 
 
 def measure_second_moment(closest: Decoder, basis: NDArray) -> float:
-    """Per dimension, to a relative standard error of 0.04%."""
+    """Per dimension, to a relative standard error of 0.03%."""
     generator = np.random.default_rng(0)
     count, total, total_of_squares = 0, 0.0, 0.0
     while True:

@@ -52,9 +52,8 @@ class Checkerboard(ClassicalLattice):
 
     def _shells(self, count: int) -> list[tuple[float, int]]:
         # D2 and D3 skip some even norms, but fewer than three in four.
-        return list(enumerate(theta.cubic(self.dimension, (8 if self.dimension < 4 else 2) * count + 1)))[
-            2::2
-        ]
+        counts = theta.cubic(self.dimension, (8 if self.dimension < 4 else 2) * count + 1)
+        return [(norm, counts[norm]) for norm in range(2, len(counts), 2)]
 
     def _quantizer(self, dtype: DTypeLike) -> Routine:
         return bind(cubic.quantize_checkerboard, self.dimension, dtype)

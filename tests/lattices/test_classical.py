@@ -5,10 +5,10 @@ from itertools import product
 
 import numpy as np
 import pytest
-from benchmarks.enumeration import Enumerator
 from scipy.stats import binom
 
 import linksim
+from benchmarks.enumeration import Enumerator
 from linksim.lattices.bounds import union_bound
 
 EXACT = ["Z", "D2", "D4", "D5", "D16", "E8", "BW16", "Leech"]
@@ -64,7 +64,7 @@ def test_second_moment_is_what_mod_leaves(name, decoder):
     lattice = linksim.lattice(name, decoder=decoder)
     targets = np.random.default_rng(1).uniform(-8, 8, (600_000 // lattice.dimension, lattice.dimension))
     powers = np.mean(lattice.mod(targets.astype(np.float32)).astype(float) ** 2, axis=1)
-    own_error = 0 if lattice.exact else 4e-4 * lattice.second_moment
+    own_error = 0 if lattice.exact else 3e-4 * lattice.second_moment
     standard_error = math.hypot(powers.std() / math.sqrt(len(powers)), own_error)
     assert lattice.second_moment == pytest.approx(powers.mean(), abs=4 * standard_error)
 
@@ -79,7 +79,7 @@ def test_theta_series_by_counting(name):
 
 @pytest.mark.parametrize("name", ["Z", "D4", "E8", "BW16", "Leech", "BW32", "BW64"])
 def test_theta_series_obeys_poisson_summation(name):
-    """Each of these is similar to its dual, so at volume 1 the sum f(t) of exp(−πt·norm) is f(1/t)/t^(n/2)."""
+    """Each of these is similar to its dual, so at volume 1, f(t) = Σ exp(−πt·norm) is f(1/t)/t^(n/2)."""
     lattice = linksim.lattice(name)
     shells, n = lattice.theta_series(60), lattice.dimension
     assert len(shells) == 60
