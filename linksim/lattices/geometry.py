@@ -12,35 +12,33 @@ from linksim_kernels.search.closest import Geometry
 _WIDEST_EXPONENT = 100
 _ORTHOGONAL = 10**14
 _SYMMETRIC = 1e-6
-# A reduced vector must stand this far above the rounding errors that went into it.
-_CLEAR_OF_ROUNDING = 100
+_DOUBTFUL_SHARE = 0.1
 
 
 def basis_geometry(basis: ExactMatrix, what: str) -> tuple[NDArray, Geometry]:
     """The basis in floating point, and its reduced form."""
     rows = _square(basis, what)
     floats = _floats(rows, basis.shift, what)
+    _check_rounding(floats, basis.rounding, what)
     if not suits_floats(rows):
         try:
             exact.orthogonalize(rows @ rows.T)
         except exact.NotPositive as error:
             cause = "a combination of the rows before it" if rows[error.row].any() else "zero"
             raise InputError(f"{what} is singular: row {error.row + 1} is {cause}.") from None
-    reduced, transform = reduce_basis(rows)
-    if basis.rounding:
-        sizes = np.abs(transform) @ np.abs(rows).max(axis=1)
-        _check_rounding(np.abs(reduced).max(axis=1), sizes, basis.rounding, what)
-    return floats, _triangular(reduced, basis.shift, what)
+    return floats, _triangular(rows, basis.shift, what)
 
 
 def gram_geometry(gram: ExactMatrix, what: str) -> tuple[NDArray, Geometry]:
     """The lower-triangular basis that has this Gram matrix, and its reduced form."""
     given = _square(gram, what)
-    sizes = np.sqrt(np.abs(_floats(given, gram.shift, what).diagonal()))
+    floats = _floats(given, gram.shift, what)
+    sizes = np.sqrt(np.abs(floats.diagonal()))
     uneven = np.abs(exact.to_floats(given - given.T, gram.shift)) > _SYMMETRIC * np.outer(sizes, sizes)
     if uneven.any() or not (gram.shift or (given == given.T).all()):
         i, j = np.argwhere(uneven if uneven.any() else given != given.T)[0] + 1
         raise InputError(f"{what} is not symmetric: entries ({i}, {j}) and ({j}, {i}) differ.")
+    _check_rounding(floats, gram.rounding, what)
     # An even shift has a whole square root.
     products = (given + given.T) << (gram.shift + 1) % 2
     try:
@@ -50,12 +48,7 @@ def gram_geometry(gram: ExactMatrix, what: str) -> tuple[NDArray, Geometry]:
             f"{what} is singular or not positive definite, from row {error.row + 1} on."
         ) from None
     shift += gram.shift // 2 + 1
-    reduced, transform = reduce_basis(rows)
-    if gram.rounding:
-        norms = (transform @ products * transform).sum(axis=1)
-        terms = (np.abs(transform) @ np.abs(products) * np.abs(transform)).sum(axis=1)
-        _check_rounding(norms, terms, gram.rounding, what)
-    return exact.to_floats(rows, shift), _triangular(reduced, shift, what)
+    return exact.to_floats(rows, shift), _triangular(rows, shift, what)
 
 
 def with_short_dual(basis: NDArray) -> NDArray:
@@ -81,12 +74,21 @@ def _floats(integers: NDArray, shift: int, what: str) -> NDArray:
         raise InputError(f"{what} has entries past 1e308, the range of floating point.") from None
 
 
-def _check_rounding(results: NDArray, terms: NDArray, rounding: float, what: str) -> None:
-    if (results * round(1 / (_CLEAR_OF_ROUNDING * rounding)) < terms).any():
+def _check_rounding(matrix: NDArray, rounding: float, what: str) -> None:
+    """Refuse a determinant that is mostly the entries' rounding. Scaling a row or column changes nothing."""
+    if not rounding:
+        return
+    try:
+        with np.errstate(all="ignore"):
+            sensitivity = np.abs(matrix * np.linalg.inv(matrix).T).sum()
+    except np.linalg.LinAlgError:
+        sensitivity = np.inf
+    if not sensitivity * rounding < _DOUBTFUL_SHARE:
         raise InputError(f"{what} is singular to within the rounding of its entries.")
 
 
-def _triangular(reduced: NDArray, shift: int, what: str) -> Geometry:
+def _triangular(rows: NDArray, shift: int, what: str) -> Geometry:
+    reduced, _ = reduce_basis(rows)
     blocks = _orthogonal_blocks(reduced @ reduced.T)
     basis = _floats(reduced[np.argsort(blocks, kind="stable")], shift, what)
     sizes = np.abs(basis).max(axis=1)

@@ -31,7 +31,8 @@ def exact_matrix(matrix: ArrayLike, what: str) -> ExactMatrix:
     scale = max(value.denominator for value in values)
     integers = np.array([int(value * scale) for value in values], dtype=object).reshape(entries.shape)
     precision = np.finfo(np.float32 if getattr(matrix, "dtype", None) == np.float32 else np.float64)
-    rounded = any(
+    is_whole = scale == 1 and np.abs(integers).max() <= 2 ** (precision.nmant + 1)
+    rounded = not is_whole and any(
         not isinstance(entry, Integral) and _digits(value.numerator) > precision.nmant - _SPARE_BITS
         for entry, value in zip(entries.flat, values, strict=True)
     )

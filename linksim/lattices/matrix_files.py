@@ -20,6 +20,8 @@ _HEADING = re.compile(
     re.IGNORECASE,
 )
 _TYPOGRAPHY = str.maketrans("\N{MINUS SIGN}{}", "-[]", "\"'“”‘’\ufeff\u200b")
+# Neither a spreadsheet's #N/A or #DIV/0! nor 50% starts a comment.
+_COMMENT = re.compile(r"(#(?!N/A|[A-Z/0]+[!?])|(?<!\d)%).*")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+")
 
 
@@ -41,7 +43,7 @@ def read_matrix_file(path: Path) -> MatrixFile:
         raise InputError(f"{what} is neither text nor a .npy file.")
     lines, p = text.split("\n"), None
     for number, line in enumerate(lines):
-        lines[number] = re.split("[#%]", line, maxsplit=1)[0]
+        lines[number] = _COMMENT.sub("", line)
         if heading := _HEADING.fullmatch(line.strip()):
             kind = re.sub(r"parity.*", "parity_check", heading["kind"].lower())
             lines[number], p = "", int(heading["p"]) if heading["p"] else None
@@ -75,6 +77,11 @@ def _parse(lines: list[str], what: str) -> list[list[int | float]]:
     if not rows:
         raise InputError(f"{what} holds no numbers.")
     check_shape((len(rows), max(len(cells) for _, cells in rows)), what)
+    marks = {mark for _, cells in rows for mark in ".," if any(mark in cell for cell in cells)}
+    if len(marks) == 2:
+        raise InputError(
+            f"{what} has numbers with points and with commas: use one decimal mark and no other."
+        )
     matrix = [
         [_number(cell, f"{what} has {cell!r:.40} in {place}") for cell in cells] for place, cells in rows
     ]

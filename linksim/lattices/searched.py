@@ -1,11 +1,14 @@
 """A lattice with no known structure, decoded by a search over its reduced basis."""
 
 import math
+import threading
 import time
 from functools import cached_property
 from numbers import Real
 from typing import Any
+from weakref import WeakKeyDictionary
 
+import numba
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
@@ -81,13 +84,12 @@ class SearchedLattice(Lattice):
     def _search(self, rows: NDArray, strict: bool) -> tuple[NDArray, int]:
         """The points, and how many are only the closest seen within the budget. `strict` allows none."""
         check_targets(rows)
-        tables, points = search_tables(self._geometry, self._budget), np.empty_like(rows)
-        # One compiled form serves writable and read-only input.
-        rows = np.broadcast_to(rows, rows.shape)
+        (search, tables), points = _searchers.get(self, rows.dtype), np.empty_like(rows)
+        tables.unfinished[0] = 0
         start, step = 0, 1
         while start < len(rows):
             began = time.perf_counter()
-            done = closest_rows(tables, rows[start : start + step], points[start:])
+            done = search(tables, rows[start : start + step], points[start:])
             start += done
             if not done:
                 raise InputError(
@@ -117,6 +119,26 @@ class SearchedLattice(Lattice):
                 f"lattice {self.name} has reduced vectors too unequal in length to be a link's code."
             )
         return SelfSimilarCode(SearchedLattice(self.name, labelling, geometry, self._budget), labelling)
+
+
+class _Searchers(threading.local):
+    """Each thread's tables and the kernel for them. Making and typing them takes longer than a search."""
+
+    def __init__(self) -> None:
+        self._by_lattice: WeakKeyDictionary[Lattice, dict[np.dtype, Any]] = WeakKeyDictionary()
+
+    def get(self, lattice: SearchedLattice, dtype: np.dtype) -> tuple[Any, SearchTables]:
+        known = self._by_lattice.setdefault(lattice, {})
+        if dtype not in known:
+            tables, rows = (
+                search_tables(lattice._geometry, lattice._budget),
+                numba.typeof(np.empty((1, 1), dtype)),
+            )
+            known[dtype] = closest_rows.compile((numba.typeof(tables), rows, rows)), tables
+        return known[dtype]
+
+
+_searchers = _Searchers()
 
 
 def _tidy(value: float) -> float:

@@ -109,7 +109,7 @@ def test_a_long_code_is_sent_words_that_are_not_zero():
 
 def test_exhausted_budgets_are_counted():
     with pytest.warns(UserWarning, match="ran out of budget"):
-        cut, babai = linksim.bench("E8", 0, words=1000, decoders=["sphere", "babai"], budget=16)
+        cut, babai = linksim.bench("E8", 0, words=1000, decoders=["sphere", "babai"], budget=8)
     assert 0 < cut.unfinished < 1000 and babai.unfinished == 0
 
 

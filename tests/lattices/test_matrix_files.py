@@ -92,6 +92,8 @@ def test_an_edited_file_is_read_again(saved):
         ("1 0\n0 1/0", "'1/0' in line 2"),
         ("1 0\n0 nan", "nan in row 2"),
         ("1,234;0\n0;1", "decimals or thousands"),
+        ("1.200;0\n0;0,5", "with points and with commas"),
+        ("generator p=2\n#N/A,1\n0,1", "'#N/A' in line 2"),
         ("[[1 0][0 1]", "3 opening and 2 closing"),
         ("1 " * 200, "limit of 128"),
         (b"\x89PNG\0\0\1", "neither text nor"),

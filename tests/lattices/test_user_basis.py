@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import linksim
+from benchmarks.enumeration import Enumerator
 from linksim.errors import InputError, LinksimError
 from linksim.lattices import nested_code, unfinished_searches
 from tests.lattices.contract import label_words, random_labels, run
-from tests.lattices.enumeration import Enumerator
 
 HEXAGONAL = [[1, 0], [0.5, math.sqrt(3) / 2]]
 
@@ -62,6 +62,10 @@ def test_lengths_of_very_different_scales():
     assert lattice.closest([5.1 * 2.0**-30, 0.6 * 2.0**30]).tolist() == [4.75 * 2.0**-30, 2.0**30]
 
 
+def test_columns_of_very_different_scales_are_not_singular():
+    assert linksim.lattice(basis=[[1, 1e-20], [1, 2e-20]]).volume == pytest.approx(1e-20, abs=0)
+
+
 def test_ties_and_deep_holes_give_a_closest_point():
     d4 = linksim.lattice("D4")
     x = np.array(list(itertools.product([-0.5, 0, 0.5, 1], repeat=4)))
@@ -94,7 +98,7 @@ def test_second_moment_of_the_hexagonal_lattice():
 def test_shape_and_type_are_kept(dtype):
     lattice = pickle.loads(pickle.dumps(linksim.lattice(basis=HEXAGONAL)))
     for shape in [(2,), (0, 2), (3, 5, 2)]:
-        found = lattice.closest(np.full(shape, 0.7, dtype))
+        found = lattice.closest(np.broadcast_to(dtype(0.7), shape))
         assert found.shape == shape and found.dtype == dtype
         assert np.allclose(found, HEXAGONAL[1])
 
@@ -109,9 +113,9 @@ def test_babai_is_named_approximate_and_is_never_closer():
 
 
 def test_a_budget_that_runs_out_is_reported():
-    lattice = linksim.lattice("E8", decoder="sphere", budget=17)
+    lattice = linksim.lattice("E8", decoder="sphere", budget=8)
     x = np.vstack([np.zeros(8), np.random.default_rng(4).normal(size=(31, 8))])
-    with pytest.raises(LinksimError, match="budget of 17 nodes on vector [1-9]"):
+    with pytest.raises(LinksimError, match=r"budget of 8 nodes on vector [1-9]"):
         lattice.closest(x)
     routine = lattice._quantizer(np.float64)
     run(routine, 0, x, 8, np.float64)

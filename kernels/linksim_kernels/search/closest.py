@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from linksim_kernels.compiler import inlined, kernel, subroutine
+from linksim_kernels.compiler import inlined, kernel
 from linksim_kernels.lane_arrays import LaneArray, lane_pointer
 from linksim_kernels.lanes import LANES
 from linksim_kernels.routines import Context
-from linksim_kernels.search.schnorr_euchner import SearchSpace, closest_integers, search_space
+from linksim_kernels.search.schnorr_euchner import SearchSpace, load_basis, search_levels, search_space
 
 # Past this many lattice steps from the origin, a float64 no longer tells neighbours apart.
 _FARTHEST = 2.0**50
@@ -55,7 +55,7 @@ def _combine(weights: NDArray, rows: NDArray, total: NDArray) -> None:
             total[j] += weight * rows[i, j]
 
 
-@subroutine
+@inlined
 def _round_word(tables: SearchTables) -> bool:
     """Replace `word` by its closest point. Returns False if it is too far out or not finite for that."""
     basis, rotation, upper, edges = tables.geometry
@@ -66,14 +66,8 @@ def _round_word(tables: SearchTables) -> bool:
             return False
     certain = True
     for block in range(len(edges) - 1):
-        first, end = edges[block], edges[block + 1]
-        _, finished = closest_integers(
-            upper[first:, first:],
-            rotated[first:end],
-            integers[first:end],
-            tables.space,
-            tables.budget,
-            math.inf,
+        _, finished = search_levels(
+            tables.space, edges[block], edges[block + 1], rotated, integers, tables.budget, math.inf
         )
         certain &= finished
     tables.unfinished[0] += tables.budget > 0 and not certain
@@ -85,6 +79,7 @@ def _round_word(tables: SearchTables) -> bool:
 def closest_rows(tables: SearchTables, targets: NDArray, points: NDArray) -> int:
     """The number of rows done: it stops after an unfinished search, and before a row too far out."""
     word, before = tables.word, tables.unfinished[0]
+    load_basis(tables.geometry.upper, len(word), tables.space)
     for row in range(len(targets)):
         for i in range(len(word)):
             word[i] = targets[row, i]
@@ -100,6 +95,7 @@ def quantize(context: Context, _level: int, source: LaneArray, target: LaneArray
     """The routine of the link."""
     tables = context[0]
     word, given, found = tables.word, lane_pointer(source), lane_pointer(target)
+    load_basis(tables.geometry.upper, len(word), tables.space)
     for start in range(0, len(source), len(word)):
         for lane in range(LANES):
             for i in range(len(word)):

@@ -1,4 +1,9 @@
-"""Depth-first closest-point search in the order of Schnorr and Euchner, on one target at a time."""
+"""Depth-first closest-point search in the order of Schnorr and Euchner, on one target at a time.
+
+Level k is coordinate k, and the search starts at the last level. Its time goes on branches that the
+processor cannot predict, so each node has just one: whether to go down. The way back is a stack of the
+levels whose next candidate was within reach, and all the centres below a node move in one vector operation.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -9,36 +14,105 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from linksim_kernels.compiler import subroutine
+from linksim_kernels.lane_arrays import LaneArray, lane_pointer
+from linksim_kernels.lane_math import fma
+from linksim_kernels.lanes import LANES
+
+# The fields of a level.
+_CENTRE, _TRIAL, _STEP, _SLACK, _WEIGHT, _INVERSE = range(6)
+_FIELDS = 8
 
 
 class SearchSpace(NamedTuple):
-    """Scratch for one thread. Level k is coordinate k; the search starts at the last level."""
+    """Scratch for one thread. The lanes of its vectors are levels."""
 
-    sums: NDArray
-    """Entry (k, j), for j > k, is target[k] less what levels j and above put there."""
-    stale: NDArray
-    """The highest level that has moved since row k of `sums` was brought up to date."""
-    trial: NDArray
-    step: NDArray
-    """From `trial` to the next integer in order of distance from the level's centre."""
-    slack: NDArray
-    """The squared distance that levels 0 to k may use between them."""
-    inverse: NDArray
+    shifts: LaneArray
+    """Row k: how far the centres below move when level k's integer grows by one."""
+    centres: LaneArray
+    """Row k: the centres of levels k and below, given the integers above."""
+    levels: NDArray
+    """A level's step leads to the next integer in order of distance from its centre. Its slack is the
+    squared distance that it and the levels below may use, and its weight the square of its diagonal entry."""
+    pending: NDArray
 
 
 def search_space(dimension: int) -> SearchSpace:
     """Scratch for searches in this many dimensions or fewer."""
-    trial, step, slack, inverse = np.zeros((4, dimension))
-    sums = np.zeros(dimension * (dimension + 1))
-    return SearchSpace(sums, np.zeros(dimension, np.intp), trial, step, slack, inverse)
+    shifts, centres = (LaneArray((dimension, -(-dimension // LANES)), np.float64) for _ in range(2))
+    return SearchSpace(shifts, centres, np.zeros(_FIELDS * dimension), np.zeros(dimension + 1, np.intp))
 
 
 @intrinsic
 def _pointer(_typing: Any, array: Any) -> Any:
     """Indexing a pointer skips the test for a negative index."""
-    return types.CPointer(array.dtype)(
-        array
-    ), lambda context, builder, _, values: context.make_array(array)(context, builder, values[0]).data
+
+    def generate(context: Any, builder: Any, _signature: Any, values: list[Any]) -> Any:
+        return context.make_array(array)(context, builder, values[0]).data
+
+    return types.CPointer(array.dtype)(array), generate
+
+
+@subroutine
+def load_basis(upper: NDArray, n: int, space: SearchSpace) -> None:
+    """Prepare `space` for any number of searches on the first n columns."""
+    matrix, stride, level = _pointer(upper), upper.strides[0] // 8, _pointer(space.levels)
+    shifts, width = lane_pointer(space.shifts), LANES * space.shifts.shape[1]
+    for j in range(n):
+        diagonal = matrix[j * stride + j]
+        level[_FIELDS * j + _WEIGHT], level[_FIELDS * j + _INVERSE] = diagonal * diagonal, 1.0 / diagonal
+        for k in range(j + 1, n):
+            shifts[k * width + j] = -matrix[j * stride + k] * (1.0 / diagonal)
+
+
+@subroutine
+def search_levels(
+    space: SearchSpace,
+    first: int,
+    end: int,
+    target: NDArray,
+    best: NDArray,
+    budget: int,
+    radius_squared: float,
+) -> tuple[float, bool]:
+    """`closest_integers` on the loaded basis, for levels `first` to `end` − 1 alone."""
+    shifts, centres, width = space.shifts, space.centres, LANES * space.shifts.shape[1]
+    shift_of, centre_of = lane_pointer(shifts), lane_pointer(centres)
+    level, pending = _pointer(space.levels), _pointer(space.pending)
+    k, waiting, distance = end - 1, 0, math.inf
+    for j in range(first, end):
+        centre_of[k * width + j] = target[j] * level[_FIELDS * j + _INVERSE]
+    centre, slack = centre_of[k * width + k], radius_squared
+    while True:
+        # Enter level k at the integer nearest its centre.
+        at, z = _FIELDS * k, np.rint(centre)
+        step = math.copysign(1.0, centre - z)
+        level[at + _CENTRE], level[at + _SLACK] = centre, slack
+        left = slack - (centre - z) ** 2 * level[at + _WEIGHT]
+        if k == first and left > 0.0:
+            # Rebuilding the slack from below keeps the small levels' digits on a skewed lattice.
+            level[at + _TRIAL], distance, left = z, 0.0, 0.0
+            for j in range(first, end):
+                at = _FIELDS * j
+                distance += (level[at + _CENTRE] - level[at + _TRIAL]) ** 2 * level[at + _WEIGHT]
+                best[j], level[at + _SLACK] = level[at + _TRIAL], distance
+        while not left > 0.0:
+            if not waiting:
+                return distance, True
+            waiting -= 1
+            k = pending[waiting]
+            at = _FIELDS * k
+            centre, slack, step = level[at + _CENTRE], level[at + _SLACK], level[at + _STEP]
+            z, step = level[at + _TRIAL] + step, -step - math.copysign(1.0, step)
+            left = slack - (centre - z) ** 2 * level[at + _WEIGHT]
+            if budget <= 0 and left > 0.0:
+                return distance, False
+        level[at + _TRIAL], level[at + _STEP], pending[waiting] = z, step, k
+        waiting += (centre - z - step) ** 2 * level[at + _WEIGHT] < slack
+        centre, slack = centre_of[k * width + k - 1] + z * shift_of[k * width + k - 1], left
+        for block in range((k + LANES - 1) // LANES):
+            centres[k - 1, block] = fma(shifts[k, block], z, centres[k, block])
+        k -= 1
+        budget -= 1
 
 
 @subroutine
@@ -62,47 +136,5 @@ def closest_integers(
     Returns the squared distance and whether the search finished. If it did not, `best` is the closest
     point seen. If it saw none, the distance is infinite and `best` is left as it was.
     """
-    n, width = len(target), upper.strides[0] // 8
-    matrix, sums, stale = _pointer(upper), _pointer(space.sums), _pointer(space.stale)
-    trial, step = _pointer(space.trial), _pointer(space.step)
-    slack, inverse = _pointer(space.slack), _pointer(space.inverse)
-    for k in range(n):
-        sums[k * (n + 1) + n], stale[k], inverse[k] = target[k], n - 1, 1.0 / matrix[k * width + k]
-    distance = math.inf
-    k = n - 1
-    slack[k] = radius_squared
-    rest = sums[k * (n + 1) + n]
-    while True:
-        # Enter level k at the integer nearest its centre.
-        centre = rest * inverse[k]
-        z = np.rint(centre)
-        trial[k], step[k] = z, math.copysign(1.0, centre - z)
-        left = slack[k] - (rest - z * matrix[k * width + k]) ** 2
-        budget -= 1
-        if k == 0 and left > 0.0:
-            # Rebuilding the slack from below keeps the small levels' digits on a skewed lattice.
-            distance = 0.0
-            for j in range(n):
-                distance += (sums[j * (n + 2) + 1] - trial[j] * matrix[j * width + j]) ** 2
-                best[j], slack[j] = trial[j], distance
-            left = 0.0
-        while not left > 0.0:
-            k += 1
-            if k == n or budget <= 0:
-                return distance, k == n
-            z, move = trial[k] + step[k], step[k]
-            trial[k], step[k] = z, -move - math.copysign(1.0, move)
-            left = slack[k] - (sums[k * (n + 2) + 1] - z * matrix[k * width + k]) ** 2
-            budget -= 1
-        k -= 1
-        slack[k] = left
-        top, row = stale[k], k * (n + 1)
-        rest = sums[row + top + 1]
-        for j in range(top, k + 1, -1):
-            rest -= trial[j] * matrix[k * width + j]
-            sums[row + j] = rest
-        rest -= z * matrix[k * width + k + 1]
-        sums[row + k + 1] = rest
-        below = max(k - 1, 0)
-        stale[below] = max(stale[below], top)
-        stale[k] = k + 1
+    load_basis(upper, len(target), space)
+    return search_levels(space, 0, len(target), target, best, budget, radius_squared)
