@@ -16,6 +16,7 @@ HIGH_SNR_DB = (140.0, 160.0)
 
 _SNR_DB = tuple(float(snr_db) for snr_db in range(0, 41, 5))
 _ALPHAS = (0.1, 0.2, 0.3, 0.4, 0.44, 0.46, 0.48, 0.5, 0.52, 0.56, 0.6, 0.7, 0.8, 0.9)
+_LIMITS = ((2, 4, LOW_ALPHA), (2, 4, 0.5), (2, 4, HIGH_ALPHA), (3, 4, HIGH_ALPHA), (3, 6, LOW_ALPHA))
 _LATTICE = ("cooperative", "distributed")
 _BOUNDED = ("cutset", *_LATTICE)
 
@@ -45,9 +46,15 @@ class Paper:
             snr_db: Sequence[float], schemes: Sequence[str], users: int = 3, antennas: int = 4, **more: Any
         ) -> Rates:
             channel = RayleighChannel(users, antennas, RELAYS, seed)
-            return Rates(Study(channel, draws, snr_db, schemes, **more))
+            return Rates(Study(channel, snr_db=snr_db, schemes=schemes, **({"draws": draws} | more)))
 
-        limits = [(users, 4, alpha) for users in (2, 3) for alpha in (LOW_ALPHA, 0.5, HIGH_ALPHA)]
+        limits = {
+            (users, antennas, alpha): study(HIGH_SNR_DB[-1:], _BOUNDED, users, antennas, alpha=alpha)
+            for users, antennas, alpha in _LIMITS
+        }
+        limits[3, 4, LOW_ALPHA] = study(HIGH_SNR_DB, _BOUNDED, alpha=LOW_ALPHA)
+        # This gap is zero on most draws and large on a few, so its mean needs more of them.
+        limits[3, 4, 0.5] = study(HIGH_SNR_DB, _LATTICE, draws=4 * draws)
         return cls(
             seed,
             all_schemes=study(_SNR_DB, (*MAIN_SCHEMES, "af-local-optimum")),
@@ -55,10 +62,7 @@ class Paper:
             by_alpha={alpha: study((20.0, 30.0, 40.0), _LATTICE, alpha=alpha) for alpha in _ALPHAS},
             variants=study((0.0, 10.0, 20.0), ("distributed-iteration", "distributed-charged")),
             full_relay_power=study(_SNR_DB[2:], ("cutset", "distributed"), relay_power=1.0),
-            limits={
-                (users, antennas, alpha): study(HIGH_SNR_DB, _BOUNDED, users, antennas, alpha=alpha)
-                for users, antennas, alpha in [*limits, (3, 6, LOW_ALPHA)]
-            },
+            limits=limits,
         )
 
     @property

@@ -28,8 +28,8 @@ class Claim:
 
 
 def claims(paper: Paper) -> list[Claim]:
-    parts = (_optimisation, _limits, _theorem_4, _distance_in_db, _comparisons)
-    return [claim for part in parts for claim in part(paper)]
+    theorems = [*_optimisation(paper), *_limits(paper), *_theorem_4(paper), *_remark_4()]
+    return [*theorems, *_distance_in_db(paper), *_comparisons(paper)]
 
 
 def _optimisation(paper: Paper) -> Iterator[Claim]:
@@ -61,7 +61,8 @@ def _limits(paper: Paper) -> Iterator[Claim]:
 
     gap = _gap(paper.limits[3, 4, 0.5], "cooperative")[:, -1]
     claim = "At α = 1/2 cooperation keeps about 0.1 bit"
-    yield Claim("Remark 1", claim, f"{_mean(gap)} bits {_LIMIT}", _between(gap, 0.05, 0.2), gap.mean())
+    measured = f"{_mean(gap)} bits {_LIMIT}, over {len(gap)} draws"
+    yield Claim("Remark 1", claim, measured, _between(gap, 0.05, 0.2), gap.mean())
 
     rates = paper.limits[2, 4, 0.5]
     gap, whole = _gap(rates, "cutset")[:, -1], rates["cutset"][:, -1].mean()
@@ -91,6 +92,8 @@ def _theorem_4(paper: Paper) -> Iterator[Claim]:
     verdict = _HOLDS if growth < _NOTHING else _FAILS
     yield Claim("Remark 3", "That gap does not grow with SNR", measured, verdict, growth)
 
+
+def _remark_4() -> Iterator[Claim]:
     from scipy.special import digamma
 
     n = RELAYS

@@ -81,6 +81,9 @@ def measure_with_progress(curves: Sequence["Rates"], workers: int | None, schedu
             bar.update(task, completed=done, total=total, detail=f"{done} of {total}")
 
         measure(curves, workers, scheduler, advance)
+    remaining = max(rates.remaining(scheme).max() for rates in curves for scheme in rates.study.schemes)
+    if remaining > 0:
+        note(f"warning: Branch and bound was cut short; an optimum may be up to {remaining:.2g} bits higher.")
 
 
 def _show(curves: Sequence["Rates"], as_json: bool, paths: Sequence[Path]) -> None:
@@ -90,8 +93,6 @@ def _show(curves: Sequence["Rates"], as_json: bool, paths: Sequence[Path]) -> No
         print_json({"points": rate_rows(curves)})
     else:
         print_table(rates_table(curves))
-    if any((rates.remaining(scheme) > 0).any() for rates in curves for scheme in rates.study.schemes):
-        note("warning: Branch and bound was cut short, so some rates are given with an upper bound.")
     for path in paths:
         write_rates(curves, path)
         note(f"Wrote {path}.")

@@ -6,6 +6,7 @@ at full power would forbid every covariance that reaches it better, and the turn
 """
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -81,9 +82,8 @@ def _capacities_and_slopes(
         by_arriving = by_signal.swapaxes(1, 2) * members[:, :, None, None]
         slopes = adjoint(network.uplink) @ (by_arriving - backoff[:, None, :, None] * arriving)
     prelog = network.bits_per_nat / 2
-    return prelog * (total - floor), prelog * np.ascontiguousarray(slopes).reshape(len(watched), -1).view(
-        float
-    )
+    real_slopes = np.ascontiguousarray(slopes).reshape(len(watched), -1).view(float)
+    return prelog * (total - floor), prelog * real_slopes
 
 
 def _turn(
@@ -102,15 +102,20 @@ def _turn(
     def unpack(x: NDArray) -> NDArray:
         return x[free:].copy().view(blocks.dtype).reshape(blocks.shape)
 
-    def evaluate(x: NDArray) -> tuple[NDArray, NDArray]:
-        return _capacities_and_slopes(network, [*point[:side], unpack(x), *point[side + 1 :]], side, watched)
+    # The solver asks for the values and then for the slopes at the same point.
+    @lru_cache(maxsize=1)
+    def evaluate(packed: bytes) -> tuple[NDArray, NDArray]:
+        trial = [*point[:side], unpack(np.frombuffer(packed)), *point[side + 1 :]]
+        return _capacities_and_slopes(network, trial, side, watched)
 
     def slack(x: NDArray) -> NDArray:
-        return np.concatenate([evaluate(x)[0] - loads @ x[:free], 1 - owner @ x[free:] ** 2, x[:free]])
+        return np.concatenate(
+            [evaluate(x.tobytes())[0] - loads @ x[:free], 1 - owner @ x[free:] ** 2, x[:free]]
+        )
 
     def jacobian(x: NDArray) -> NDArray:
         power = np.hstack([np.zeros((len(owner), free)), -2 * owner * x[free:]])
-        return np.vstack([np.hstack([-loads, evaluate(x)[1]]), power, np.eye(free, len(x))])
+        return np.vstack([np.hstack([-loads, evaluate(x.tobytes())[1]]), power, np.eye(free, len(x))])
 
     cost = np.append(-reward, np.zeros(owner.shape[1]))
     result = minimize(
