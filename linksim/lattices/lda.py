@@ -20,7 +20,7 @@ from linksim_kernels.routines import Routine, bind
 
 MAX_PRIME = 127
 # The decoder is not told the noise. It assumes this VNR, which is where its errors set in.
-_ASSUMED_VNR_DB = 0.6
+_ASSUMED_VNR_DB = 0.7
 
 
 class LdaLattice(LongLattice):

@@ -7,7 +7,7 @@ from numpy.typing import DTypeLike, NDArray
 from scipy import sparse
 
 from linksim_kernels.lane_arrays import LaneArray
-from linksim_kernels.long.beliefs import BeliefArray
+from linksim_kernels.long.beliefs import BeliefArray, belief_symbols
 from linksim_kernels.long.propagation import LAYER, Decoder
 from linksim_kernels.long.systematic import Encoder, SparseRows, eliminate_solved, substitute, triangulate
 
@@ -134,19 +134,22 @@ def decoder_tables(checks: sparse.csr_array, encoder: Encoder, sigma: float, dty
     steps = 2 * math.ceil(_STEPS_PER_SIGMA / sigma / 2)
     checks = _scheduled(checks)
     layer_edges = LAYER * int(np.diff(checks.indptr).max())
+    others = np.bincount(checks.indices)[checks.indices] - 1
     return Decoder(
         checks=sparse_rows(checks),
-        siblings=siblings(checks.indices),
+        siblings=np.pad(np.where(others, siblings(checks.indices), checks.nnz), (0, layer_edges)),
+        more_siblings=np.maximum(others - 1, 0).astype(np.uint32),
         unchecked=np.setdiff1d(np.arange(n), checks.indices).astype(np.uint32),
         encoder=encoder,
         likelihoods=_likelihoods(p, sigma, steps),
         steps=steps,
+        symbols=belief_symbols(p),
         harmonics=_harmonics(p),
         constants=_beliefs(np.array([[[1], [1]], [[1], [0]]]), p),
-        messages=BeliefArray(checks.nnz, p),
+        messages=BeliefArray(checks.nnz + 1, p),
         terms=BeliefArray(layer_edges, p),
         rests=BeliefArray(layer_edges, p),
-        observed=np.zeros(n, np.uint32),
-        decisions=np.zeros(n, np.int16),
+        observed=np.zeros(checks.nnz, np.uint16),
+        decisions=np.zeros(n, np.uint16),
         sums=encoder_scratch(encoder, dtype),
     )

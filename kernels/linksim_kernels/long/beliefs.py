@@ -14,6 +14,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.datamodel import models
 from numba.extending import NativeValue, intrinsic, register_model, unbox
+from numpy.typing import NDArray
 
 from linksim_kernels.lane_arrays import LaneArray
 from linksim_kernels.lanes import LANES, call_llvm
@@ -58,6 +59,11 @@ class BeliefArray:
         storage = LaneArray((count, item.width // LANES), np.float32)
         self.values = storage.values.reshape(count, 2, item.width // 2)[:, :, : item.used]
         self._address = storage.values.ctypes.data
+
+
+def belief_symbols(p: int) -> NDArray:
+    """The symbol at each position of a belief."""
+    return (np.outer([1, -1], np.arange(_BeliefType(p).width // 2)).ravel() % p).astype(np.uint8)
 
 
 @unbox(_BeliefArrayType)
@@ -118,6 +124,18 @@ def store(_typing: Any, array: Any, index: Any, belief: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_typing: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, values: list[Any]) -> Any:
+        address = builder.bitcast(builder.gep(values[0], [values[1]]), cgutils.voidptr_t)
+        signature = ir.FunctionType(ir.VoidType(), [address.type, _INT32, _INT32, _INT32])
+        function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+        builder.call(function, [address, _INT32(0), _INT32(3), _INT32(1)])
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), generate
+
+
+@intrinsic
 def product(_typing: Any, a: Any, b: Any) -> Any:
     """Two independent beliefs about one symbol, combined."""
     return a(a, b), _code(lambda builder, *values: builder.fmul(*values))
@@ -155,14 +173,14 @@ def transformed(_typing: Any, array: Any, index: Any, matrices: Any, number: Any
         weights = builder.bitcast(builder.gep(data, [i]), ir.FloatType().as_pointer())
         rows = builder.gep(rows, [builder.mul(matrix, matrix.type(used))])
         zero = ir.Constant(ir.VectorType(ir.FloatType(), half), [-0.0] * half)
-        sums = [cgutils.alloca_once_value(builder, zero) for _ in range(2)]
-        with cgutils.for_range(builder, cgutils.intp_t(used)) as loop:
-            row = _halves(builder, builder.load(builder.gep(rows, [loop.index]), align=64))
-            for side, total in enumerate(sums):
-                weight = builder.load(builder.gep(weights, [builder.add(loop.index, i.type(side * half))]))
-                terms = [_spread(builder, weight, half), row[side], builder.load(total)]
-                builder.store(call_llvm(builder, "fmuladd", terms), total)
-        return _join(builder, *map(builder.load, sums))
+        sums = [zero, zero]
+        for x in range(used):
+            row = _halves(builder, builder.load(builder.gep(rows, [_INT32(x)]), align=64))
+            # The odd part of a belief is 0 at 0.
+            for side in range(2 if x else 1):
+                weight = _spread(builder, builder.load(builder.gep(weights, [_INT32(side * half + x)])), half)
+                sums[side] = call_llvm(builder, "fmuladd", [weight, row[side], sums[side]])
+        return _join(builder, *sums)
 
     return array.item(array, types.intp, matrices, types.intp), _code(emit)
 
@@ -197,14 +215,11 @@ def first_harmonic(_typing: Any, spectrum: Any) -> Any:
 
 @intrinsic
 def likeliest(_typing: Any, belief: Any) -> Any:
-    """The first symbol of the largest weight, between −p/2 and p/2."""
-    half = belief.width // 2
+    """The first position of the largest weight."""
 
     def emit(builder: Any, vector: Any) -> Any:
         is_largest = builder.fcmp_unordered("==", vector, _largest(builder, vector))
         first = builder.cttz(builder.bitcast(is_largest, ir.IntType(belief.width)), cgutils.true_bit)
-        place = builder.zext(builder.trunc(first, ir.IntType(16)), cgutils.intp_t)
-        negative = builder.sub(place.type(half), place)
-        return builder.select(builder.icmp_signed("<", place, place.type(half)), place, negative)
+        return builder.zext(builder.trunc(first, ir.IntType(16)), cgutils.intp_t)
 
-    return types.intp(belief), _code(emit)
+    return types.uintp(belief), _code(emit)

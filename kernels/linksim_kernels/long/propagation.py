@@ -19,12 +19,13 @@ from linksim_kernels.long.beliefs import (
     likeliest,
     load,
     normalized,
+    prefetch,
     product,
     rescaled,
     store,
     transformed,
 )
-from linksim_kernels.long.systematic import Encoder, SparseRows, complete_codeword, modulo
+from linksim_kernels.long.systematic import Encoder, SparseRows, complete_codeword
 from linksim_kernels.routines import Context
 
 LAYER = 8
@@ -41,13 +42,20 @@ class Decoder(NamedTuple):
     checks: SparseRows
     """Its entries are the graph's edges."""
     siblings: NDArray
-    """For each edge, the next edge of the same symbol, in a ring."""
+    """For each edge, the next edge of the same symbol, in a ring. A lone edge has a spare message.
+
+    A layer's worth of entries follows the last edge, so that looking ahead needs no test.
+    """
+    more_siblings: NDArray
+    """For each edge, how many follow that one."""
     unchecked: NDArray
     """The symbols that are in no check."""
     encoder: Encoder
     likelihoods: BeliefArray
     """Row j is for a coordinate that lies in [j, j + 1)/steps modulo p."""
     steps: int
+    symbols: NDArray
+    """The symbol at each position of a belief."""
     harmonics: BeliefArray
     """Matrix h takes the even and odd parts of a belief about x to the spectrum of h·x."""
     constants: BeliefArray
@@ -58,7 +66,7 @@ class Decoder(NamedTuple):
     terms: BeliefArray
     rests: BeliefArray
     observed: NDArray
-    """Each coordinate's row of `likelihoods`."""
+    """Each edge's row of `likelihoods`."""
     decisions: NDArray
     sums: LaneArray
 
@@ -66,20 +74,18 @@ class Decoder(NamedTuple):
 @inlined
 def _prior(d: Decoder, edge: int) -> Belief:
     """What the channel and the other checks say about the edge's symbol."""
-    belief = load(d.likelihoods, d.observed[d.checks.columns[edge]])
     other = d.siblings[edge]
-    while other != edge:
-        belief = product(belief, load(d.messages, other))
+    belief = product(load(d.likelihoods, d.observed[edge]), load(d.messages, other))
+    for _ in range(d.more_siblings[edge]):
         other = d.siblings[other]
-        if other != edge:
-            belief = rescaled(belief)
+        belief = product(rescaled(belief), load(d.messages, other))
     return belief
 
 
 @inlined
-def _exclude_each(d: Decoder, first: int, stop: int) -> float:
+def _exclude_each(d: Decoder, first: int, degree: int) -> float:
     """For each term of a check, the sum of the others. Returns the doubt, from 0 to 2, that all sum to 0."""
-    ahead = load(d.terms, first)
+    ahead, stop = load(d.terms, first), first + degree
     store(d.rests, first, load(d.constants, 1))
     for slot in range(first + 1, stop):
         store(d.rests, slot, ahead)
@@ -88,7 +94,7 @@ def _exclude_each(d: Decoder, first: int, stop: int) -> float:
     for slot in range(stop - 2, first, -1):
         store(d.rests, slot, complex_product(load(d.rests, slot), behind))
         behind = complex_product(behind, load(d.terms, slot))
-    if stop - first > 1:
+    if degree > 1:
         store(d.rests, first, behind)
     return 1 - first_harmonic(ahead)
 
@@ -106,8 +112,12 @@ def _sweep(d: Decoder) -> float:
         for slot in range(count):
             term = transformed(d.rests, slot, d.harmonics, coefficients[np.uint32(first + slot)])
             store(d.terms, slot, normalized(term))
+            prefetch(d.messages, d.siblings[np.uint32(first + count + slot)])
         for check in range(layer, stop):
-            doubt += _exclude_each(d, starts[np.uint32(check)] - first, starts[np.uint32(check + 1)] - first)
+            slot = starts[np.uint32(check)] - first
+            degree = starts[np.uint32(check + 1)] - first - slot
+            # The usual degree is spelled out so that its loops unroll.
+            doubt += _exclude_each(d, slot, 4) if degree == 4 else _exclude_each(d, slot, degree)
         for slot in range(count):
             edge = np.uint32(first + slot)
             message = butterfly(transformed(d.rests, slot, d.harmonics, p - coefficients[edge]))
@@ -117,7 +127,7 @@ def _sweep(d: Decoder) -> float:
 
 @inlined
 def _decide(d: Decoder, edge: int) -> int:
-    return likeliest(product(_prior(d, edge), load(d.messages, edge)))
+    return d.symbols[likeliest(product(_prior(d, edge), load(d.messages, edge)))]
 
 
 @subroutine
@@ -129,7 +139,7 @@ def _find_violation(d: Decoder, check: int) -> int:
         for entry in range(starts[check], starts[check + 1]):
             edge = np.uint32(entry)
             decision = d.decisions[d.checks.columns[edge]] = _decide(d, edge)
-            total += d.checks.values[edge] * (decision + p)
+            total += d.checks.values[edge] * decision
         if np.uint32(total) % np.uint32(p):
             return check
         check = check + 1 if check + 2 < len(starts) else 0
@@ -139,7 +149,7 @@ def _find_violation(d: Decoder, check: int) -> int:
 @subroutine
 def _propagate(d: Decoder) -> bool:
     """Iterate until the decisions are a codeword, and tell whether they are."""
-    for edge in range(len(d.siblings)):
+    for edge in range(len(d.observed) + 1):
         store(d.messages, edge, load(d.constants, 0))
     violated, lowest, last_progress = 0, np.inf, 0
     for sweep in range(_MOST_SWEEPS):
@@ -151,7 +161,7 @@ def _propagate(d: Decoder) -> bool:
             lowest, last_progress = doubt, sweep
         elif sweep - last_progress >= _PATIENCE:
             break
-    for edge in range(len(d.siblings)):
+    for edge in range(len(d.observed)):
         d.decisions[d.checks.columns[edge]] = _decide(d, np.uint32(edge))
     return False
 
@@ -161,9 +171,11 @@ def _decide_lane(d: Decoder, word: LaneArray, lane: int) -> bool:
     """Replace one lane's rows of `likelihoods` by symbols, and tell whether they are a codeword."""
     scalars = lane_pointer(word)
     for i in range(len(word)):
-        d.observed[i] = scalars[LANES * i + lane]
+        d.decisions[i] = scalars[LANES * i + lane]
+    for edge in range(len(d.observed)):
+        d.observed[edge] = d.decisions[d.checks.columns[edge]]
     for i in d.unchecked:
-        d.decisions[i] = likeliest(load(d.likelihoods, d.observed[i]))
+        d.decisions[i] = d.symbols[likeliest(load(d.likelihoods, d.decisions[i]))]
     converged = _propagate(d)
     for i in range(len(word)):
         scalars[LANES * i + lane] = d.decisions[i]
@@ -174,7 +186,7 @@ def _decide_lane(d: Decoder, word: LaneArray, lane: int) -> bool:
 def decode(context: Context, _level: int, source: LaneArray, target: LaneArray) -> None:
     """Real vectors → lattice points. A word that does not converge is encoded from its free symbols."""
     d = context[0]
-    n, p = len(d.observed), d.encoder.p
+    n, p = len(d.decisions), d.encoder.p
     for start in range(0, len(source), n):
         received, word = part(source, start, n), part(target, start, n)
         for i in range(n):
@@ -183,8 +195,6 @@ def decode(context: Context, _level: int, source: LaneArray, target: LaneArray) 
         converged = True
         for lane in range(LANES):
             converged &= _decide_lane(d, word, lane)
-        for i in range(n):
-            word[i] = modulo(word[i], p)
         if not converged:
             complete_codeword(d.encoder, word, d.sums)
         for i in range(n):
