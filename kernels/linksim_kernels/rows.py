@@ -4,6 +4,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import types
+from numba.core.types.containers import UniTuple
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -55,7 +56,7 @@ def _row_pieces(context: Any, builder: Any, matrix: Any, values: list[Any]) -> l
 
 @intrinsic
 def _load_columns(_typing: Any, matrix: Any, row: Any, column: Any) -> Any:
-    result = types.UniTuple(LanesType(matrix.dtype), _TILE)
+    result = UniTuple(LanesType(matrix.dtype), _TILE)
 
     def generate(context: Any, builder: Any, _signature: Any, values: list[Any]) -> Any:
         pieces = [builder.load(piece, align=1) for piece in _row_pieces(context, builder, matrix, values)]
