@@ -17,6 +17,7 @@ from linksim_kernels.random import stream_key
 
 _BATCH_COORDINATES = 2**16
 _FEWEST_BATCH_WORDS = 64
+_HEAP_BYTES = 2**24
 # Squared weights must not underflow.
 _RAREST = 1e-100
 # A decision this close to the word that was sent, in units of a cell's width, differs by rounding only.
@@ -57,6 +58,8 @@ class Trial:
     def warm_up(self) -> None:
         """Compiling is no part of a decoder's time."""
         self.run(0, 2)
+        # Once glibc has freed one large block, it keeps a batch's arrays instead of faulting them in anew.
+        np.empty(_HEAP_BYTES, np.uint8)
 
     def run(self, batch: int, words: int) -> list[Tally]:
         """One tally for each decoder."""

@@ -85,7 +85,7 @@ class Lattice(ABC):
         quality = "exact" if self.exact else "approximate"
         return f"<lattice {self.name}, dimension {self.dimension}, {quality} decoder {self.decoder!r}>"
 
-    @property
+    @cached_property
     def _short_basis(self) -> NDArray:
         """A basis that is safe to compute with, where `basis` may be very skewed."""
         return self.basis

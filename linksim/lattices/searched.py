@@ -71,7 +71,7 @@ class SearchedLattice(Lattice):
     def _short_vectors(self) -> NDArray:
         return short_vectors(self._geometry)
 
-    @property
+    @cached_property
     def _short_basis(self) -> NDArray:
         return self._geometry.basis
 

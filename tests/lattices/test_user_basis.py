@@ -181,3 +181,14 @@ def test_a_lattice_too_uneven_for_the_link_is_refused(tmp_path):
     np.save(tmp_path / "thin.npy", [[1, 1], [1e-5, -1e-5]])
     with pytest.raises(InputError, match="too unequal"):
         nested_code(str(tmp_path / "thin.npy"))
+
+
+def test_a_basis_file_carries_the_link_at_unequal_rates(tmp_path):
+    np.savetxt(tmp_path / "hexagonal.txt", HEXAGONAL)
+    code = {
+        "code.lattice": str(tmp_path / "hexagonal.txt"),
+        "code.bits": [[1, 2, 3, 4], [4, 0, 2, 5], [3, 3, 1, 2]],
+    }
+    scenario = linksim.load("demo", code | {"snr_db": [20, 90], "stop.max_frames": 200})
+    noisy, clean = linksim.run(scenario, workers=1)["frame_errors"]
+    assert noisy > 0 and clean == 0
