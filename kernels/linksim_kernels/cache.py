@@ -21,6 +21,7 @@ import llvmlite
 import numba
 import numpy
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 
 _PACKAGE = __name__.partition(".")[0]
 _ROOT = Path(__file__).parent
@@ -78,7 +79,8 @@ class KernelCache(caching.NullCache):
         return cache_directory() / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # Compiled code needs only the runtime. Numba's full `refresh` would import SciPy, at half a second.
+        rtsys.initialize(context)
         with contextlib.suppress(OSError):
             stored = self._path(signature, context.codegen()).read_bytes()
             if hashlib.sha256(stored[32:]).digest() == stored[:32]:

@@ -59,12 +59,9 @@ class Streams:
         return dithers, shaped
 
 
-def broadcast_streams(
-    medium: Medium, code: NestedCode, plan: Broadcast, words: int, layers: NDArray | None
-) -> Streams:
-    """The relays' streams: the payload's common part, and then its private layers of `layers` bits."""
-    ladder, dimension = code.ladder, code.fine.dimension
-    layers = np.zeros_like(plan.shares) if layers is None else layers
+def broadcast_streams(medium: Medium, code: NestedCode, plan: Broadcast, words: int) -> Streams:
+    """The relays' streams: the payload's common part, and then its private layers."""
+    ladder, dimension, layers = code.ladder, code.fine.dimension, plan.layers
     load = -(-plan.shares // words)
     if load.max() > ladder.message_bits[-1]:
         raise InputError(

@@ -14,12 +14,18 @@ from linksim.lattices.code import Ladder
 
 @dataclass(frozen=True, eq=False)
 class Broadcast:
-    """The relays' streams."""
+    """The relays' streams, one for each real antenna, or two if the downlink is folded.
+
+    A fold treats the two halves of the phase as two antennas, so that a relay can rotate one stream into
+    the other, as a phase would. That evens out the lattice that the users see.
+    """
 
     beams: NDArray
-    """(N, T)"""
+    """(T, T)"""
     shares: NDArray
-    """(T,): the bits of the frame's payload that each stream carries, apart from its private layer."""
+    """(T,): the bits of the frame's payload that each stream carries in its common layer."""
+    layers: NDArray
+    """(T,): the bits in its private layer, which come from its own sub-channel's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,3 +67,8 @@ def forwarded_bits(ladder: Ladder, levels: NDArray, bits: NDArray) -> NDArray:
     """Per sub-channel and block: the labels of all users but the one with the fewest bits."""
     labels = np.where(bits > 0, ladder.label_bits[levels], 0)
     return labels.sum(1) - labels.min(1)
+
+
+def folded(matrices: NDArray, fold: int) -> NDArray:
+    """Matrices that act on each of `fold` parts of a phase, as one that acts on them all."""
+    return matrices if fold == 1 else np.kron(matrices, np.eye(fold))

@@ -9,17 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksim.lattices.code import NestedCode
+from linksim.link.layout import frame_of
 from linksim.link.medium import Medium
 from linksim.link.multiple_access import RECEIVER_KINDS, assumed_noise_share
+from linksim.link.plans import Broadcast, folded
+from linksim.planning.beams import own_antennas, pooled_beams
 from linksim.planning.rungs import rungs_of
 from linksim_kernels.design.receivers import receiver_space
 from linksim_kernels.planning.annealing import EMPTY, MUTED, Search, anneal, judge
-from linksim_kernels.planning.downlink import Decoding
+from linksim_kernels.planning.downlink import Decoding, Downlink
 from linksim_kernels.routines import attach
 
-QUIET = 1e-20
-"""The noise to plan with, over the signal's power, where it is switched off or weaker than this."""
+Shapes = dict[str, tuple[type, tuple[int, ...]]]
 
+# The noise to plan with, over the signal's power, where it is switched off or weaker than this.
+_QUIET = 1e-20
 _HOT_DB, _COLD_DB = 0.18, 0.005
 _STEPS_PER_RUN = 6_000
 
@@ -38,75 +42,115 @@ def error_model(code: NestedCode, target_fer: float, words: int) -> tuple[float,
     return cell / (2 * math.pi * math.e * 10 ** (at / 10)), share, max(float(slope), 0.1)
 
 
-def decoding(medium: Medium, streams: int) -> Decoding:
-    receiver, antennas = medium.settings.receiver, medium.G.shape[2]
-    channel, (power, density) = np.zeros((antennas, streams)), np.zeros((2, streams))
-    ratio = 1 / assumed_noise_share(receiver)
+def planning_noise(variance: float, gains: NDArray, power: NDArray) -> float:
+    return max(variance, _QUIET * float(np.square(gains).max() * power.max()), 1e-200)
+
+
+def decoding(medium: Medium, antennas: int, streams: int) -> Decoding:
+    receiver, (power, density) = medium.settings.receiver, np.zeros((2, streams))
+    channel, space = np.zeros((antennas, streams)), receiver_space(streams, antennas)
     return Decoding(
-        RECEIVER_KINDS[receiver], ratio, channel, power, density, receiver_space(streams, antennas)
+        RECEIVER_KINDS[receiver], 1 / assumed_noise_share(receiver), channel, power, density, space
     )
 
 
 class Annealer:
-    """`trial` has an array for each of `shapes`, of integers or of reals. Only the kernels' stages change it."""
+    """`trial` has an array of integers or of reals for each of `shapes`, and one of them is "rungs"."""
 
-    def __init__(
-        self, medium: Medium, code: NestedCode, words: int, **shapes: tuple[type, tuple[int, ...]]
-    ) -> None:
+    def __init__(self, medium: Medium, code: NestedCode, words: int, streams: float, shapes: Shapes) -> None:
+        """A frame has about `words` decisions, and 6 dB buy one more bit on each of `streams`."""
         sizes = [math.prod(shape) for _, shape in shapes.values()]
-        self._states = np.zeros((3, sum(sizes)), np.int64)
-        parts = np.split(self._states[0], np.cumsum(sizes)[:-1])
+        self._states, self._best = np.zeros((3, sum(sizes)), np.int64), -math.inf
+        parts = zip(shapes.items(), np.split(self._states[0], np.cumsum(sizes)[:-1]), strict=True)
         self.trial: dict[str, NDArray] = {
-            name: part.view(kind).reshape(shape)
-            for (name, (kind, shape)), part in zip(shapes.items(), parts, strict=True)
+            name: part.view(kind).reshape(shape) for (name, (kind, shape)), part in parts
         }
         self.rungs = rungs_of(code)
         model = error_model(code, medium.settings.target_fer, words)
-        self.search = Search(self.rungs, *model, np.ones(1, np.uint64), np.zeros(2))
+        self.search = Search(self.rungs, *model, 6.02 / streams, np.ones(1, np.uint64), np.zeros(3))
 
-    def run(
-        self,
-        stages: tuple[Any, Any],
-        tables: Any,
-        start: Callable[[], NDArray],
-        db_per_bit: float,
-        steps: int,
-    ) -> None:
-        """Leave the best plan in the trial, judged, or else one that carries nothing.
+    def use(self, propose: Any, evaluate: Any, tables: Any) -> None:
+        self._propose, self._evaluate = attach(propose, tables), attach(evaluate, tables)
 
-        `start` resets the trial, and returns the bits per dimension that each stream would take, up to
-        a common offset.
+    def explore(self, start: Callable[[int], NDArray], steps: int) -> None:
+        """Several runs, and a cooler one from the best.
+
+        `start(run)` resets the trial, and returns each stream's bits per dimension up to a common offset.
         """
-        propose, evaluate = (attach(stage, tables) for stage in stages)
-        runs, best = max(steps // _STEPS_PER_RUN, 1), -math.inf
-        heats = np.geomspace(_HOT_DB, _COLD_DB, steps // runs)
-        for _ in range(runs):
-            self._fill(evaluate, start())
-            best = anneal(propose, evaluate, self.search, self._states, db_per_bit, heats, best)
-        if best > -math.inf:
-            self._states[0] = self._states[2]
-            best = anneal(
-                propose, evaluate, self.search, self._states, db_per_bit, heats[len(heats) * 3 // 4 :], best
-            )
+        runs = max(steps // _STEPS_PER_RUN, 1)
+        for run in range(runs):
+            self._fill(start(run))
+            self.cool(steps * 4 // (5 * runs), _HOT_DB)
+        if self.take_best():
+            self.cool(steps // 5, _HOT_DB / 4)
+
+    def cool(self, steps: int, heat: float) -> None:
+        """One run from the trial as it stands."""
+        heats = np.geomspace(heat, _COLD_DB, steps)
+        self._best = anneal(self._propose, self._evaluate, self.search, self._states, heats, self._best)
+
+    def take_best(self) -> bool:
+        """Put the best plan into the trial and judge it. Without one, the trial carries nothing."""
+        if self._best > -math.inf:
             self._states[0] = self._states[2]
         else:
             self.trial["rungs"][:] = MUTED
-        judge(evaluate)
+        judge(self._evaluate, self.search)
+        return self._best > -math.inf
 
-    def _fill(self, evaluate: Any, profile: NDArray) -> None:
+    def _fill(self, profile: NDArray) -> None:
         """Raise the profile as far as the target allows."""
         sizes = self.rungs["size"][EMPTY:]
 
         def set_rungs(offset: float) -> None:
             rungs = EMPTY + np.searchsorted(sizes, np.maximum(profile + offset, 0), "right") - 1
-            self.trial["rungs"][:] = np.where(
-                rungs > EMPTY, rungs, np.where((rungs > EMPTY).any(0), EMPTY, MUTED)
-            )
+            self.trial["rungs"][:] = np.where((rungs > EMPTY).any(0), rungs, MUTED)
 
         low, high = -profile.max(), sizes[-1] + 4 - profile.max()
         for _ in range(10):
             set_rungs(middle := (low + high) / 2)
-            judge(evaluate)
+            judge(self._evaluate, self.search)
             is_met = self.search.verdict[0] == 0 or self.search.verdict[1] >= 0
             low, high = (middle, high) if is_met else (low, middle)
         set_rungs(low)
+
+
+class RelaySearch:
+    """The downlink's part of a search. See `Broadcast` for the fold."""
+
+    @staticmethod
+    def shapes(medium: Medium, fold: int) -> Shapes:
+        size = medium.H.shape[2] * fold
+        return {
+            "directions": (float, (size, size)),
+            "biases": (float, (size,)),
+            "trims": (float, (size,)),
+            "memo": (float, (2,)),
+        }
+
+    def __init__(self, medium: Medium, trial: dict[str, NDArray], fold: int) -> None:
+        is_pooled, G = medium.settings.scheme != "distributed", folded(medium.G[0], fold)
+        antennas, size = G.shape[1:]
+        beams, biases = (
+            pooled_beams(medium, 1) if is_pooled else (own_antennas(medium), np.zeros(size // fold))
+        )
+        self._start = folded(beams, fold), np.repeat(biases, fold, -1)
+        receiver, self._fold = decoding(medium, antennas, size), fold
+        self.tables = Downlink(
+            G / np.sqrt(planning_noise(medium.user_noise, G, medium.relay_power) / receiver.noise_ratio),
+            float(np.sqrt(medium.relay_power.min())),
+            frame_of(medium.settings).downlink_blocks // fold,
+            size if is_pooled else medium.width * fold,
+            receiver,
+            *(trial[name] for name in self.shapes(medium, fold)),
+            *np.zeros((3, size), np.int64),
+            np.zeros((size, size)),
+        )
+
+    def reset(self) -> None:
+        self.tables.directions[:], self.tables.biases[:] = self._start
+        self.tables.trims[:], self.tables.memo[:] = 0, np.nan
+
+    def plan(self, layers: NDArray | int = 0) -> Broadcast:
+        shares = self.tables.shares
+        return Broadcast(self.tables.beams * (shares + layers > 0), shares, layers + 0 * shares)

@@ -108,3 +108,20 @@ def multicast_directions(medium: Medium) -> NDArray:
         )
     winner = (highest >= highest.max(3, keepdims=True) * (1 - 1e-9)).argmax(3)[..., None]
     return real_equivalent(np.take_along_axis(best, winner, 3))
+
+
+def own_antennas(medium: Medium) -> NDArray:
+    """The beams of relays that do not cooperate."""
+    return np.diag(np.sqrt(np.repeat(medium.relay_power / medium.width, medium.width)))
+
+
+def df_beams(medium: Medium) -> NDArray:
+    """A user sends in one slot of K, at K times its power."""
+    return (
+        multicast_directions(medium) * np.sqrt(medium.user_power * medium.users / medium.width)[:, None, None]
+    )
+
+
+def af_stream_count(medium: Medium) -> int:
+    """As many per user as every receiver can separate, and at least one."""
+    return max(min(medium.given_H.shape[2:]) // (medium.users - 1), 1)

@@ -19,9 +19,13 @@ def describe_plan(scheme: Scheme, plan: Plan) -> dict[str, Any]:
         "stream_rates": bits * frame.uplink_blocks / frame.blocks,
     }
     if plan.downlink is not None:
-        carried = scheme.streams.common["bits"][0] + scheme.streams.private["bits"][0]
-        description["downlink_bits"] = carried / scheme.streams.uses
-        description["downlink_power"] = np.square(plan.downlink.beams[0]).sum(0)
+        downlink, antennas = plan.downlink, scheme.medium.G.shape[3]
+        carried = (downlink.shares[0] + downlink.layers[0]).reshape(antennas, -1)
+        description["downlink_bits"] = carried.sum(1) / (frame.downlink_blocks * dimension)
+        description["downlink_power"] = (
+            np.square(downlink.beams[0]).reshape(antennas, -1).sum(1) / carried.shape[1]
+        )
+        description["downlink_fold"] = carried.shape[1]
     if isinstance(plan, LatticePlan):
         description |= {
             "private_bits": depths,

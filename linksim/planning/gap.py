@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from linksim.link.layout import second_moments
-from linksim.link.plans import LatticePlan
+from linksim.link.plans import LatticePlan, folded
 from linksim.link.schemes import Scheme
 from linksim.link.uplink import factor
 from linksim.planning.point import OperatingPoint
@@ -37,12 +36,19 @@ def _vnr_db(scheme: Scheme) -> dict[str, NDArray]:
     return {phase: 10 * np.log10(ideal / noise[noise > 0]) for phase, noise in scheme.word_noise.items()}
 
 
-def modelled_fer(point: OperatingPoint) -> float:
-    """The union bound on the code's modelled word error rates, on a fixed channel."""
+def modelled_errors(point: OperatingPoint) -> dict[str, float]:
+    """By phase: the union bound on the code's modelled word error rates, on a fixed channel."""
     scheme = point.scheme()
-    words = {"uplink": scheme.frame.uplink_blocks, "downlink": scheme.frame.downlink_blocks}
-    rates = (words[phase] * scheme.code.word_error_rate(vnr).sum() for phase, vnr in _vnr_db(scheme).items())
-    return max(float(sum(rates)), 1e-300)
+    words = {
+        "uplink": scheme.frame.uplink_blocks,
+        "downlink": scheme.streams.uses // scheme.code.fine.dimension,
+    }
+    rates = {phase: scheme.code.word_error_rate(vnr).sum() for phase, vnr in _vnr_db(scheme).items()}
+    return {phase: max(words[phase] * float(rate), 1e-300) for phase, rate in rates.items()}
+
+
+def modelled_fer(point: OperatingPoint) -> float:
+    return sum(modelled_errors(point).values())
 
 
 def modelled_snr_db(point: OperatingPoint) -> float:
@@ -54,24 +60,32 @@ def modelled_snr_db(point: OperatingPoint) -> float:
 def gap_budget(
     point: OperatingPoint, network: Network, theory_db: float, required_db: float
 ) -> dict[str, float]:
-    """Parts in dB that add up to `required_db` − `theory_db`. The docs define each."""
-    scheme, settings = point.scheme(), point.settings
-    rates = scheme.user_bits[0] / (scheme.frame.blocks * scheme.code.fine.dimension)
+    """Parts in dB that add up to `required_db` − `theory_db`.
+
+    Each phase has a staircase of thresholds between the two. The parts are its steps, averaged over
+    the phases by their shares of the errors: that is how much a dB in one phase moves the whole link.
+    """
+    scheme, settings, errors = point.scheme(), point.settings, modelled_errors(point.at(required_db))
+    shares = {phase: rate / sum(errors.values()) for phase, rate in errors.items()}
+    shares = {phase: share for phase, share in shares.items() if share > 1e-6}
     if isinstance(point.plan, LatticePlan):
-        loaded, nested, padded = _ideal_thresholds(scheme, point.plan)
+        stairs = {"uplink": _uplink_stairs, "downlink": _downlink_stairs}
+        loaded, nested, padded = sum(
+            share * stairs[phase](scheme, point.plan) for phase, share in shares.items()
+        ).tolist()
     elif settings.uplink_noise and settings.downlink_noise:
+        rates = scheme.user_bits[0] / (scheme.frame.blocks * scheme.code.fine.dimension)
         loaded = nested = padded = least_snr_db(settings.scheme, network, rates)
     else:
         loaded = nested = padded = theory_db
 
-    def worst_vnr_db(snr_db: float) -> float:
-        return min(float(vnr.min(initial=1e3)) for vnr in _vnr_db(point.at(snr_db).scheme()).values())
+    def ideal_code_db(phase: str) -> float:
+        found = crossing(lambda snr_db: _vnr_db(point.at(snr_db).scheme())[phase].min(), required_db)
+        # With very few bits, MMSE scaling alone can keep the VNR above 0 dB.
+        return max(found, min(theory_db, required_db) - 10)
 
-    # With very few bits, MMSE scaling alone keeps the VNR above 0 dB.
-    decodable, shaping = (
-        max(crossing(worst_vnr_db, required_db), min(theory_db, required_db) - 10),
-        _shaping_loss_db(scheme, point),
-    )
+    decodable = sum(share * ideal_code_db(phase) for phase, share in shares.items())
+    shaping = _shaping_loss_db(scheme, point)
     return {
         "coding": required_db - decodable,
         "shaping": shaping,
@@ -84,60 +98,48 @@ def gap_budget(
 def _shaping_loss_db(scheme: Scheme, point: OperatingPoint) -> float:
     """The mean, over the streams, of a codeword's power over that of a sphere with as many message bits."""
     assert point.plan is not None
-    ladder, fine = scheme.code.ladder, scheme.code.fine
-    levels = np.concatenate(
-        [point.plan.levels[point.plan.bits > 0], scheme.streams.levels[scheme.streams.levels >= 0]]
-    )
+    ladder, fine, received = scheme.code.ladder, scheme.code.fine, scheme.streams.levels
+    levels = np.concatenate([point.plan.levels[point.plan.bits > 0], received[received >= 0]])
     sphere = 4 ** ((fine.log2_volume + ladder.message_bits[levels]) / fine.dimension) / (2 * math.pi * math.e)
-    return float(np.mean(10 * np.log10(second_moments(ladder, levels) / sphere)))
+    return float(np.mean(10 * np.log10(ladder.second_moment[levels] / sphere)))
 
 
-def _ideal_thresholds(scheme: Scheme, plan: LatticePlan) -> tuple[float, float, float]:
-    """The SNRs at which ideal codes and receivers would carry the plan's streams in its order of relays:
-
-    if each user could leave out all its own bits, with the nesting that the plan really has, and with
-    each downlink stream filled up to its level.
-    """
-    ladder, dimension, frame = scheme.code.ladder, scheme.code.fine.dimension, scheme.frame
-    stretch = frame.uplink_blocks / frame.downlink_blocks
-    common, depths, is_sent = plan.bits[0] / dimension, plan.depths[0], plan.levels[0] >= 0
-    bits = common + depths
-    free = max(
-        _uplink_db(scheme, plan, bits, is_sent), _downlink_db(scheme, plan, (bits.sum(0) - bits) * stretch)
+def _uplink_stairs(scheme: Scheme, plan: LatticePlan) -> NDArray:
+    """The SNRs at which ideal codes carry the streams, at Theorem 1's cost of 4^bits·σ²/r² each: as they
+    are, with the private layers beneath all users of a sub-channel, and filled up to their levels."""
+    medium, dimension = scheme.medium, scheme.code.fine.dimension
+    common, depths = plan.bits[0] / dimension, plan.depths[0]
+    filled = scheme.code.ladder.message_bits[plan.levels[0]] / dimension
+    bits = np.stack([common + depths, common + depths.sum(0), filled + depths.sum(0)])
+    gains = np.diagonal(factor(medium.H, plan.order, plan.used)[0][0], axis1=1, axis2=2) ** 2
+    costs = np.divide(4.0**bits, gains, out=np.zeros(bits.shape), where=plan.levels[0] >= 0).sum(2)
+    return 10 * np.log10(
+        (costs * scheme.repeats[0] / (scheme.frame.slots * medium.width * medium.user_power)).max(1)
     )
 
-    uplink = _uplink_db(scheme, plan, common + depths.sum(0), is_sent)
-    loads = (common.sum(0) - common.min(0) + depths.sum(0) - depths) * stretch
-    nested = max(uplink, _downlink_db(scheme, plan, loads))
 
-    levels, layers = scheme.streams.levels[0], scheme.streams.private["level"][0]
-    filled = (levels >= 0) * ladder.message_bits[levels] / dimension + layers * (depths == 0)
-    carried = np.where(is_sent, ladder.message_bits[plan.levels[0]] / dimension, 0) + depths.sum(0)
-    return free, nested, max(_uplink_db(scheme, plan, carried, is_sent), _downlink_db(scheme, plan, filled))
-
-
-def _uplink_db(scheme: Scheme, plan: LatticePlan, bits: NDArray, is_sent: NDArray) -> float:
-    """Theorem 1's stream costs 4^bits·σ²/r²."""
-    medium = scheme.medium
-    if not medium.settings.uplink_noise:
-        return -math.inf
-    gains = np.diagonal(factor(medium.H, plan.order, plan.used)[0][0], axis1=1, axis2=2) ** 2
-    costs = np.divide(4.0**bits, gains, out=np.zeros(gains.shape), where=is_sent).sum(1) / medium.width
-    return 10 * math.log10((costs * scheme.repeats[0] / scheme.frame.slots / medium.user_power).max())
-
-
-def _downlink_db(scheme: Scheme, plan: LatticePlan, loads: NDArray) -> float:
-    """`loads` are the bits per dimension that each user must decode from each stream."""
-    medium = scheme.medium
-    if not medium.settings.downlink_noise:
-        return -math.inf
+def _downlink_stairs(scheme: Scheme, plan: LatticePlan) -> NDArray:
+    """The SNRs at which ideal codes and receivers carry the relays' streams: if each user could leave out
+    all its own bits, with the savings that it really has, and with the streams filled up to their levels."""
+    medium, frame, dimension = scheme.medium, scheme.frame, scheme.code.fine.dimension
+    common, depths, levels = plan.bits[0] / dimension, plan.depths[0], scheme.streams.levels[0]
+    fold, stretch = len(levels) // depths.shape[1], frame.uplink_blocks / frame.downlink_blocks
+    filled = (levels >= 0) * scheme.code.ladder.message_bits[levels] / dimension
+    filled = filled + scheme.streams.private["level"][0] * np.repeat(depths == 0, fold, 1)
+    stairs = [
+        ((common + depths).sum(0) - common - depths) * stretch,
+        (common.sum(0) - common.min(0) + depths.sum(0) - depths) * stretch,
+        filled.reshape(*depths.shape, fold).mean(2),
+    ]
     # Relays that cooperate can share the bits out as they like, so only the sum counts.
     is_pooled = medium.settings.scheme == "cooperative"
     groups = np.repeat(np.ones((1, medium.relays)) if is_pooled else subsets(medium.relays), medium.width, 1)
-    heard = (medium.G[0] @ plan.downlink.beams[0])[:, None] * groups[:, None] * math.sqrt(medium.width)
-    needed = loads @ groups.T
+    heard = (folded(medium.G[0], fold) @ plan.downlink.beams[0])[:, None] * np.repeat(groups, fold, 1)[
+        :, None
+    ]
 
-    def spare_bits(snr_db: float) -> float:
-        return float((log_det(heard * 10 ** (snr_db / 20)) / math.log(4) - needed)[needed > 0].min())
+    def spare_bits(needed: NDArray, snr_db: float) -> float:
+        capacities = log_det(heard * math.sqrt(medium.width) * 10 ** (snr_db / 20)) / math.log(4) / fold
+        return float((capacities - needed)[needed > 0].min())
 
-    return crossing(spare_bits, medium.snr_db)
+    return np.array([crossing(partial(spare_bits, loads @ groups.T), medium.snr_db) for loads in stairs])

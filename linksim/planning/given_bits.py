@@ -10,7 +10,7 @@ from linksim.link.medium import Medium
 from linksim.link.multiple_access import Receivers, broadcast_streams
 from linksim.link.plans import BeamPlan, Broadcast, LatticePlan, Plan, forwarded_bits
 from linksim.link.uplink import slots_on_air
-from linksim.planning.beams import multicast_directions, pooled_beams, strongest_directions
+from linksim.planning.beams import af_stream_count, df_beams, own_antennas, pooled_beams, strongest_directions
 from linksim.planning.rungs import rungs_of
 from linksim_kernels.design.orders import Costs, find_orders
 from linksim_kernels.planning.downlink import share_out
@@ -82,14 +82,9 @@ def _lattice_plan(medium: Medium, code: NestedCode, table: NDArray) -> LatticePl
     if medium.settings.scheme == "cooperative":
         downlink = _pooled(medium, code, shares.sum(1))
     else:
-        downlink = Broadcast(own_antennas(medium) * (shares > 0)[:, None], shares)
+        downlink = Broadcast(own_antennas(medium) * (shares > 0)[:, None], shares, 0 * shares)
     used = np.full(medium.draws, kept.sum())
     return LatticePlan(levels, bits, np.zeros_like(bits), scale * kept, order, used, chain, downlink)
-
-
-def own_antennas(medium: Medium) -> NDArray:
-    """The beams of relays that do not cooperate."""
-    return np.diag(np.sqrt(np.repeat(medium.relay_power / medium.width, medium.width)))
 
 
 def _pooled(medium: Medium, code: NestedCode, payloads: NDArray) -> Broadcast:
@@ -100,12 +95,12 @@ def _pooled(medium: Medium, code: NestedCode, payloads: NDArray) -> Broadcast:
         share_out(rungs, words, payload, bias, row)
     beams = beams * (shares > 0)[:, None]
     beams *= np.sqrt(medium.relay_power.sum()) / np.linalg.norm(beams, axis=(2, 3), keepdims=True)
-    streams = broadcast_streams(medium, code, Broadcast(beams[0], shares), words, None)
+    streams = broadcast_streams(medium, code, Broadcast(beams[0], shares, 0 * shares), words)
     heard = (medium.G @ beams[:, :, None]).swapaxes(0, 1).reshape(medium.draws, -1, *medium.G.shape[2:])
     noise = Receivers(streams, medium.settings.receiver, heard, medium.user_noise).word_noise
     worst = noise.reshape(medium.draws, _ROOTS_TRIED, -1).max(2)
     best = (worst <= worst.min(1, keepdims=True) * (1 + 1e-9)).argmax(1)
-    return Broadcast(beams[best, np.arange(medium.draws)], shares)
+    return Broadcast(beams[best, np.arange(medium.draws)], shares, 0 * shares)
 
 
 def _df_plan(medium: Medium, code: NestedCode, table: NDArray) -> BeamPlan:
@@ -115,18 +110,6 @@ def _df_plan(medium: Medium, code: NestedCode, table: NDArray) -> BeamPlan:
     user_bits = bits.sum(2) * frame_of(medium.settings).uplink_blocks
     downlink = _pooled(medium, code, user_bits.sum(1) - user_bits.min(1))
     return BeamPlan(np.where(bits > 0, levels, -1), bits, df_beams(medium) * (bits > 0)[:, :, None], downlink)
-
-
-def df_beams(medium: Medium) -> NDArray:
-    """A user sends in one slot of K, at K times its power."""
-    return (
-        multicast_directions(medium) * np.sqrt(medium.user_power * medium.users / medium.width)[:, None, None]
-    )
-
-
-def af_stream_count(medium: Medium) -> int:
-    """As many per user as every receiver can separate, and at least one."""
-    return max(min(medium.given_H.shape[2:]) // (medium.users - 1), 1)
 
 
 def _af_plan(medium: Medium, code: NestedCode, table: NDArray) -> BeamPlan:

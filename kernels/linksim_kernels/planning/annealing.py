@@ -23,16 +23,18 @@ _PENALTY, _BONUS, _USEFUL_MARGIN_DB = 2.0, 0.5, 0.8
 
 
 class Search(NamedTuple):
-    """A word that faces `noise` errs with `share` of the target FER, and e^slope times less for each dB less."""
+    """A word that faces `noise` errs with `share` of the target FER, and e^slope times less per dB less."""
 
     rungs: NDArray
     noise: float
     share: float
     slope: float
+    db_per_bit: float
+    """What one more bit per dimension on one stream is worth."""
     random: NDArray
     """One uint64."""
     verdict: NDArray
-    """The trial's bits per dimension, summed over the streams, and its margin in dB."""
+    """The trial's bits per dimension, summed over the streams; its margin in dB; and the score to beat."""
 
 
 @subroutine
@@ -54,12 +56,29 @@ def step(search: Search) -> float:
 
 
 @subroutine
+def together(search: Search, first: float, second: float) -> float:
+    """The margin of two sources of errors, whose rates add."""
+    apart = search.slope * abs(first - second)
+    return min(first, second) - (math.log1p(math.exp(-apart)) / search.slope if apart < 20 else 0.0)
+
+
+@subroutine
 def with_words(search: Search, margin: float, noise: float, words: int) -> float:
     """The margin that is left after `words` more decisions against this noise."""
     own = 10 * math.log10(search.noise / (noise + 1e-300)) - math.log(words * search.share) / search.slope
-    if math.isnan(own):
-        return IMPOSSIBLE_DB
-    return min(margin, own) - math.log1p(math.exp(-search.slope * abs(margin - own))) / search.slope
+    return IMPOSSIBLE_DB if math.isnan(own) else together(search, margin, own)
+
+
+@subroutine
+def _score(search: Search, margin: float) -> float:
+    spare = _PENALTY * margin if margin < 0 else _BONUS * min(margin, _USEFUL_MARGIN_DB)
+    return search.verdict[0] * search.db_per_bit + spare if search.verdict[0] > 0 else 0.0
+
+
+@subroutine
+def is_hopeless(search: Search, margin: float) -> bool:
+    """Whether the trial will be turned down even if it loses no more margin."""
+    return _score(search, margin) < search.verdict[2]
 
 
 @subroutine
@@ -102,9 +121,10 @@ def move_bits(search: Search, table: NDArray) -> None:
 
 
 @subroutine
-def rotate_beams(search: Search, beams: NDArray) -> None:
-    """Turn two columns into each other, which keeps their covariance."""
-    a, b, angle = pick(search, beams.shape[1]), pick(search, beams.shape[1]), step(search) / 2
+def rotate_beams(search: Search, beams: NDArray, first: int, count: int) -> None:
+    """Turn two of `count` columns into each other, which keeps their covariance."""
+    a, angle = pick(search, count), step(search) / 2
+    a, b = first + a, first + (a + 1 + pick(search, count - 1)) % count
     for m in range(len(beams) if a != b else 0):
         first, second = beams[m, a], beams[m, b]
         beams[m, a] = math.cos(angle) * first + math.sin(angle) * second
@@ -118,7 +138,8 @@ def _copy_state(states: NDArray, source: int, target: int) -> None:
 
 
 @kernel
-def judge(evaluate: Routine) -> None:
+def judge(evaluate: Routine, search: Search) -> None:
+    search.verdict[2] = -math.inf
     call_stage(evaluate, 0)
 
 
@@ -128,7 +149,6 @@ def anneal(
     evaluate: Routine,
     search: Search,
     states: NDArray,
-    db_per_bit: float,
     heats: NDArray,
     best: float,
 ) -> float:
@@ -138,15 +158,13 @@ def anneal(
     """
     current = -math.inf
     for heat in heats:
+        search.verdict[2] = current + heat * math.log(1 - uniform(search))
         call_stage(evaluate, 0)
-        bits, margin = search.verdict[0], search.verdict[1] if search.verdict[0] > 0 else 0.0
-        score = bits * db_per_bit + (
-            _PENALTY * margin if margin < 0 else _BONUS * min(margin, _USEFUL_MARGIN_DB)
-        )
-        if bits > 0 and margin >= 0 and score > best + 1e-9:
+        score = _score(search, search.verdict[1])
+        if search.verdict[0] > 0 and search.verdict[1] >= 0 and score > best + 1e-9:
             best = score
             _copy_state(states, 0, 2)
-        if score >= current + heat * math.log(1 - uniform(search)):
+        if score >= search.verdict[2]:
             current = score
             _copy_state(states, 0, 1)
         else:

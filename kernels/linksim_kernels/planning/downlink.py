@@ -8,13 +8,16 @@ from numpy.typing import NDArray
 from linksim_kernels.compiler import kernel, subroutine
 from linksim_kernels.design.receivers import ReceiverSpace, design_receiver
 from linksim_kernels.planning.annealing import (
+    AMPLE_DB,
     EMPTY,
     IMPOSSIBLE_DB,
     Search,
+    is_hopeless,
     nearest_rung,
     pick,
     rotate_beams,
     step,
+    together,
     with_words,
 )
 
@@ -33,15 +36,21 @@ class Decoding(NamedTuple):
 
 class Downlink(NamedTuple):
     G: NDArray
-    """(K, M, N), over the noise's amplitude."""
+    """(K, M, T), over the noise's amplitude."""
+    amplitude: float
+    """Typical of the beams."""
     words: int
-    is_pooled: int
+    group: int
+    """So many streams in a row share their antennas, their power and their part of the payload."""
     decoding: Decoding
     directions: NDArray
-    """(N, T), part of the trial: the beams at full power."""
+    """(T, T), part of the trial: the beams at full power."""
     biases: NDArray
-    """(T,), part of the trial: with pooled power a stream's extra bits per dimension, and otherwise the
-    log₄ of the share of its power that a relay uses."""
+    """(T,), part of the trial: a stream's bits per dimension above the others in its group."""
+    trims: NDArray
+    """(T,), part of the trial: log₂ of a stream's amplitude, before its group's budget is met."""
+    memo: NDArray
+    """Part of the trial: a digest of the streams that were judged last, and their margin."""
     depths: NDArray
     """(T,): of each stream's private layer."""
     owners: NDArray
@@ -74,48 +83,76 @@ def share_out(rungs: NDArray, words: int, payload: int, biases: NDArray, shares:
 
 @subroutine
 def change_downlink(search: Search, link: Downlink) -> None:
-    t = pick(search, len(link.biases))
-    if not link.is_pooled:
-        link.biases[t] = min(link.biases[t] + step(search) / 2, 0.0)
-    elif pick(search, 2):
+    t, kind = pick(search, len(link.biases)), pick(search, 4 if link.group > 1 else 1)
+    first = t - t % link.group
+    if kind == 0:
+        link.trims[t] = min(link.trims[t] + step(search) / 2, 1.0 if link.group > 1 else 0.0)
+    elif kind == 1:
         link.biases[t] += step(search)
     else:
-        rotate_beams(search, link.directions)
+        rotate_beams(search, link.directions, first, link.group)
+
+
+@subroutine
+def _set_beams(link: Downlink, first: int) -> None:
+    """One group's beams. Streams that are silent leave their power to the others."""
+    whole = full = trimmed = 0.0
+    for t in range(first, first + link.group):
+        square = 0.0
+        for n in range(first, first + link.group):
+            square += link.directions[n, t] ** 2
+        whole += square
+        full += square * (link.decoding.power[t] > 0)
+        trimmed += square * (link.decoding.power[t] > 0) * math.exp2(2 * link.trims[t])
+    for t in range(first, first + link.group):
+        gain = math.sqrt(whole / max(full, trimmed)) * math.exp2(link.trims[t])
+        for n in range(first, first + link.group):
+            link.beams[n, t] = link.directions[n, t] * gain if link.decoding.power[t] > 0 else 0.0
 
 
 @subroutine
 def with_downlink(search: Search, margin: float, link: Downlink) -> float:
-    """Sets the beams for the shares, and returns the margin that is left after every user's receiver."""
+    """Shares out each group's payload, sets the beams, and returns the margin left after the receivers."""
     rungs, decoding, streams = search.rungs, link.decoding, len(link.shares)
-    whole = spent = 0.0
+    top, digest = rungs[len(rungs) - 1], 0.0
+    for first in range(0, streams, link.group):
+        group, payload = slice(first, first + link.group), 0
+        for share in link.shares[group]:
+            payload += share
+        share_out(rungs, link.words, payload, link.biases[group], link.shares[group])
+        for t in range(first, first + link.group):
+            load = -(-link.shares[t] // link.words)
+            rung = nearest_rung(rungs, load * top.size / top.bits)
+            rung += rungs[rung].bits < load
+            if rung == len(rungs) or rungs[rung].size + link.depths[t] > top.size:
+                return IMPOSSIBLE_DB - load
+            decoding.power[t] = rungs[rung].power if rung > EMPTY or link.depths[t] else 0.0
+            digest += math.sqrt(t + math.pi) * math.sqrt(
+                rung + link.depths[t] * math.log(link.owners[t] + 2.5)
+            )
+        _set_beams(link, first)
     for t in range(streams):
-        load = -(-link.shares[t] // link.words)
-        rung = nearest_rung(rungs, load * rungs[len(rungs) - 1].size / rungs[len(rungs) - 1].bits)
-        rung += rungs[rung].bits < load
-        if rung == len(rungs) or rungs[rung].size + link.depths[t] > rungs[len(rungs) - 1].size:
-            return IMPOSSIBLE_DB - load
-        decoding.power[t] = rungs[rung].power if rung > EMPTY or link.depths[t] else 0.0
-        for n in range(len(link.beams)):
-            whole += link.directions[n, t] ** 2
-            spent += link.directions[n, t] ** 2 * (decoding.power[t] > 0)
-    for t in range(streams):
-        gain = (
-            0.0
-            if decoding.power[t] == 0
-            else math.sqrt(whole / spent)
-            if link.is_pooled
-            else 2 ** link.biases[t]
-        )
-        for n in range(len(link.beams)):
-            link.beams[n, t] = link.directions[n, t] * gain
-    for user in range(len(link.G)):
-        for t in range(streams):
-            is_sent = decoding.power[t] > 0
-            decoding.density[t] = is_sent * (1 if link.owners[t] == user else 1 << link.depths[t])
-            for m in range(link.G.shape[1] if is_sent else 0):
-                total = 0.0
-                for n in range(len(link.beams)):
-                    total += link.G[user, m, n] * link.beams[n, t]
-                decoding.channel[m, t] = total / math.sqrt(decoding.power[t])
-        margin = with_receiver(search, margin, decoding, link.words)
-    return margin
+        for n in range(t - t % link.group, t - t % link.group + link.group):
+            digest += math.sqrt(t * streams + n + math.e) * link.beams[n, t] / link.amplitude
+    if digest != link.memo[0]:
+        link.memo[0], link.memo[1] = digest, AMPLE_DB
+        for user in range(len(link.G)):
+            if is_hopeless(search, together(search, margin, link.memo[1])):
+                link.memo[0] = math.nan
+                return IMPOSSIBLE_DB
+            _listen(link, user)
+            link.memo[1] = with_receiver(search, link.memo[1], decoding, link.words)
+    return together(search, margin, link.memo[1])
+
+
+@subroutine
+def _listen(link: Downlink, user: int) -> None:
+    decoding = link.decoding
+    for t in range(len(link.shares)):
+        is_sent, first = decoding.power[t] > 0, t - t % link.group
+        decoding.density[t] = is_sent * (1 if link.owners[t] == user else 1 << link.depths[t])
+        for m in range(link.G.shape[1] if is_sent else 0):
+            total = 0.0
+            for n in range(first, first + link.group):
+                total += link.G[user, m, n] * link.beams[n, t]
+            decoding.channel[m, t] = total / math.sqrt(decoding.power[t])

@@ -14,6 +14,7 @@ from linksim_kernels.planning.annealing import (
     IMPOSSIBLE_DB,
     MUTED,
     Search,
+    is_hopeless,
     move_bits,
     nearest_rung,
     pick,
@@ -22,7 +23,7 @@ from linksim_kernels.planning.annealing import (
     uniform,
     with_words,
 )
-from linksim_kernels.planning.downlink import Downlink, change_downlink, share_out, with_downlink
+from linksim_kernels.planning.downlink import Downlink, change_downlink, with_downlink
 from linksim_kernels.routines import Context
 
 
@@ -59,6 +60,8 @@ class LatticeSearch(NamedTuple):
     """(K, N, N), indexed by place in `used`."""
     diagonals: NDArray
     """(K, N): scratch."""
+    layers: NDArray
+    """(T,): the private bits of each downlink stream, over the lattice's dimension."""
 
 
 @subroutine
@@ -132,24 +135,26 @@ def _uplink_margin(context: Context, count: int) -> float:
 def evaluate(context: Context, _draw: int) -> None:
     t = context[0]
     trial, link, rungs = t.trial, t.downlink, t.search.rungs
-    bits, payload, count = 0.0, 0, _factor(context)
-    fits = count > 0
+    top, fold = rungs[len(rungs) - 1], len(link.shares) // len(trial.order)
+    bits, fits = 0.0, True
     for n in range(len(trial.order)):
-        labels, least, depth = 0, rungs[len(rungs) - 1].label, _depth(trial, n)
+        labels, least, depth = 0, top.label, _depth(trial, n)
         for user in range(len(t.H)):
             rung = rungs[trial.rungs[user, n]]
             bits, labels, least = bits + rung.size, labels + rung.label, min(least, rung.label)
-            fits &= rung.size + depth <= rungs[len(rungs) - 1].size
-        bits += depth
-        link.shares[n] = (labels - least) * t.words
-        link.depths[n], link.owners[n] = -(-depth * t.words // link.words), trial.owners[n]
-        payload += link.shares[n]
-    if link.is_pooled:
-        share_out(rungs, link.words, payload, link.biases, link.shares)
-    t.search.verdict[0] = bits
-    t.search.verdict[1] = (
-        with_downlink(t.search, _uplink_margin(context, count), link) if fits else IMPOSSIBLE_DB - bits
-    )
+            fits &= rung.size + depth <= top.size
+        bits, layers = bits + depth, depth * t.words
+        for i in range(fold):
+            stream = n * fold + i
+            link.shares[stream], link.owners[stream] = (labels - least) * t.words * (i == 0), trial.owners[n]
+            link.depths[stream] = -(-layers // (link.words * (fold - i)))
+            t.layers[stream] = min(link.depths[stream] * link.words, layers)
+            layers -= t.layers[stream]
+    t.search.verdict[0], t.search.verdict[1] = bits, IMPOSSIBLE_DB - bits
+    if fits and not is_hopeless(t.search, AMPLE_DB):
+        count = _factor(context)
+        if count:
+            t.search.verdict[1] = with_downlink(t.search, _uplink_margin(context, count), link)
 
 
 @subroutine
@@ -178,7 +183,11 @@ def propose(context: Context, _draw: int) -> None:
     t = context[0]
     search, trial = t.search, t.trial
     for _ in range(1 + (pick(search, 4) == 0)):
-        kind, n, user = pick(search, 20), pick(search, len(trial.order)), pick(search, len(t.H))
+        kind, n, user = (
+            pick(search, 20 if t.downlink.group == 1 else 28),
+            pick(search, len(trial.order)),
+            pick(search, len(t.H)),
+        )
         if kind < 2 and t.may_reorder:
             _reorder(context)
         elif kind == 2 and t.may_reorder:
@@ -198,7 +207,7 @@ def propose(context: Context, _draw: int) -> None:
                 )
         elif kind == 5:
             trial.lifts[n] += step(search) / 4
-        elif kind in (6, 7):
+        elif kind in (6, 7) or kind >= 20:
             change_downlink(search, t.downlink)
         elif kind == 8:
             # Hand a sub-channel's bits to another relay, which may have been dropped.

@@ -21,7 +21,6 @@ from linksim_kernels.planning.downlink import (
     Decoding,
     Downlink,
     change_downlink,
-    share_out,
     with_downlink,
     with_receiver,
 )
@@ -72,9 +71,10 @@ def evaluate_df(context: Context, _draw: int) -> None:
         size, total, least = size + rung.size, total + rung.bits, min(least, rung.bits)
         for snr in t.snr[user, : t.snr.shape[1] if rung.bits else 0]:
             margin = with_words(t.search, margin, rung.power / (snr + t.is_mmse), t.words * t.width)
-    link = t.downlink
-    share_out(t.search.rungs, link.words, (total - least) * t.words * t.width, link.biases, link.shares)
-    t.search.verdict[0], t.search.verdict[1] = size, with_downlink(t.search, margin, link)
+    for stream in range(len(t.downlink.shares)):
+        t.downlink.shares[stream] = (total - least) * t.words * t.width * (stream == 0)
+    t.search.verdict[0] = size
+    t.search.verdict[1] = with_downlink(t.search, margin, t.downlink)
 
 
 @kernel
@@ -152,7 +152,7 @@ def propose_af(context: Context, _draw: int) -> None:
     for _ in range(1 + (pick(t.search, 4) == 0)):
         kind, user = pick(t.search, 4), pick(t.search, len(t.rungs))
         if kind == 0:
-            rotate_beams(t.search, t.directions[user])
+            rotate_beams(t.search, t.directions[user], 0, t.rungs.shape[1])
         elif kind == 1:
             t.biases[user, pick(t.search, t.biases.shape[1])] += step(t.search) / 2
         else:

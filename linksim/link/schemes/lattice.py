@@ -12,7 +12,7 @@ from linksim.link.forwarding import Forwarding
 from linksim.link.layout import coded_fields, layer_fields, starts
 from linksim.link.medium import Medium
 from linksim.link.multiple_access import Receivers, broadcast_streams
-from linksim.link.plans import LatticePlan
+from linksim.link.plans import LatticePlan, folded
 from linksim.link.schemes.base import Scheme
 from linksim.link.uplink import Uplink, by_slot, slot_senders, slots_on_air
 from linksim_kernels.lane_arrays import LaneArray
@@ -24,27 +24,23 @@ class LatticeScheme(Scheme):
         super().__init__(medium, code)
         self._plan, words, dimension = plan, self.frame.uplink_blocks, code.fine.dimension
         sizes = np.stack([plan.bits, plan.depths * dimension], -1) * words
-        offsets, layers = starts(sizes), sizes[..., 1].sum(1)
+        offsets = starts(sizes)
         self._common = coded_fields(code.ladder, plan.levels, offsets[..., 0], sizes[..., 0], words)
         self._private = layer_fields(dimension, offsets[..., 1], sizes[..., 1], words)
-        self._uplink, self._forwarding = (
-            Uplink(medium, code.ladder, plan),
-            Forwarding(code.ladder, plan, words),
-        )
+        self._uplink = Uplink(medium, code.ladder, plan)
+        self._forwarding = Forwarding(code.ladder, plan, words)
 
-        self.streams = broadcast_streams(medium, code, plan.downlink, self.frame.downlink_blocks, layers)
-        self._layers = np.ascontiguousarray(self.streams.private["offset"])
-        slot_layers = by_slot(sizes[..., 1], plan.chain).sum(2)
+        fold = plan.downlink.shares.shape[1] // plan.scales.shape[1]
+        self.streams = broadcast_streams(medium, code, plan.downlink, self.frame.downlink_blocks // fold)
+        self._payload_bits = (plan.downlink.shares + plan.downlink.layers).sum(1)
+        places = self.streams.private["offset"]
+        self._layers, slot_layers = places[:, ::fold].copy(), by_slot(sizes[..., 1], plan.chain).sum(2)
         self._relay_layers = layer_fields(dimension, self._layers[:, None], slot_layers, words)
-        self._payload_bits = plan.downlink.shares.sum(1) + layers.sum(1)
         self._is_decoded = self._forwarding.kept["bits"] + slot_layers > 0
-        channel, origins = (
-            medium.G @ plan.downlink.beams[:, None],
-            np.where(plan.depths > 0, offsets[..., 1], -1),
-        )
-        self._receivers = Receivers(
-            self.streams, medium.settings.receiver, channel, medium.user_noise, origins=origins
-        )
+        origins = np.repeat(offsets[..., 1] - self._layers[:, None], fold, 2) + places[:, None]
+        origins[(np.repeat(plan.depths, fold, 2) == 0) | (plan.downlink.layers == 0)[:, None]] = -1
+        channel, receiver = folded(medium.G, fold) @ plan.downlink.beams[:, None], medium.settings.receiver
+        self._receivers = Receivers(self.streams, receiver, channel, medium.user_noise, origins=origins)
 
         self.user_bits, self.repeats = sizes.sum((2, 3)), slots_on_air(plan.chain)
         self.word_noise = {
@@ -66,7 +62,8 @@ class LatticeScheme(Scheme):
         self._meter_relays(chain, senders, heard, payload)
         dithers, shaped = self.streams.modulate(chain, payload)
         beams = plan.downlink.beams * self.streams.to_unit_power[:, None]
-        heard = chain.downlink(chain.multiply("relay beams", beams[:, None], shaped))
+        signals = chain.multiply("relay beams", beams[:, None], shaped)
+        heard = chain.downlink(signals.view(medium.G.shape[3], -1)).view(medium.users, -1, self.streams.uses)
 
         payloads = chain.strings(medium.users, self._payload_bits)
         self._receivers.demodulate(chain, heard, dithers, messages, payloads)
