@@ -16,11 +16,10 @@ from linksim_kernels.lane_arrays import LaneArray
 from linksim_kernels.lanes import LANES
 from linksim_kernels.long.propagation import decode
 from linksim_kernels.long.systematic import complete_codeword
-from linksim_kernels.routines import Routine, bind
+from linksim_kernels.routines import Routine, apply, bind
 
 MAX_PRIME = 127
-# The decoder is not told the noise. It assumes this VNR, which is where its errors set in.
-_ASSUMED_VNR_DB = 0.7
+_TRIED_VNRS_DB = (0.7, 1.5, 2.5, 3.5, 4.5, 6.0, 8.0)
 
 
 class LdaLattice(LongLattice):
@@ -34,6 +33,11 @@ class LdaLattice(LongLattice):
         self._known_model = model
         self._encoder = systematic_encoder(checks, p)
         self._free_symbols = len(self._encoder.information)
+        if not self._free_symbols:
+            rows, columns = checks.shape
+            raise InputError(
+                f"The {rows} checks of {name!r} leave none of its {columns} symbols free: is it transposed?"
+            )
 
     @property
     def parity_check(self) -> sparse.csr_array:
@@ -42,6 +46,20 @@ class LdaLattice(LongLattice):
     @property
     def second_moment(self) -> float:  # type: ignore[override]
         raise InputError(f"{self.name} has no known second moment: its decoder fails far from the lattice.")
+
+    @cached_property
+    def assumed_vnr_db(self) -> float:
+        """The decoder is not told the noise. It assumes the first VNR of a few at which it mostly succeeds."""
+        if self._known_model:
+            return _TRIED_VNRS_DB[0]
+        noise, points = (LaneArray(self.dimension, np.float32) for _ in range(2))
+        samples = np.random.default_rng(0).standard_normal(noise.values.shape, np.float32)
+        for vnr_db in _TRIED_VNRS_DB:
+            noise.values[:] = self._sigma(vnr_db) * samples
+            apply(self._decoder(vnr_db, np.float32), 0, noise, points)
+            if points.values.any(axis=0).mean() < 0.5:
+                break
+        return vnr_db
 
     @cached_property
     def _error_model(self) -> ErrorModel:
@@ -63,10 +81,15 @@ class LdaLattice(LongLattice):
         return codewords
 
     def _quantizer(self, dtype: DTypeLike) -> Routine:
-        variance = 4 ** (self.log2_volume / self.dimension) / (
-            2 * math.pi * math.e * 10 ** (_ASSUMED_VNR_DB / 10)
+        return self._decoder(self.assumed_vnr_db, dtype)
+
+    def _decoder(self, vnr_db: float, dtype: DTypeLike) -> Routine:
+        return bind(decode, decoder_tables(self._checks, self._encoder, self._sigma(vnr_db), dtype), dtype)
+
+    def _sigma(self, vnr_db: float) -> float:
+        return 2 ** (self.log2_volume / self.dimension) / math.sqrt(
+            2 * math.pi * math.e * 10 ** (vnr_db / 10)
         )
-        return bind(decode, decoder_tables(self._checks, self._encoder, math.sqrt(variance), dtype), dtype)
 
 
 def checked_field(p: object) -> int:

@@ -121,7 +121,7 @@ def siblings(symbols: NDArray) -> NDArray:
 
 
 def _scheduled(checks: sparse.csr_array) -> sparse.csr_array:
-    """Shuffled, so that a layer's checks share few symbols, then by degree, so that branches are predictable."""
+    """Shuffled, so that a layer's checks share few symbols, then by degree, for predictable branches."""
     degrees = np.diff(checks.indptr)
     order = np.random.default_rng(0).permutation(np.flatnonzero(degrees))
     return checks[order[np.argsort(degrees[order], kind="stable")]]

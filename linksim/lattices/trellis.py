@@ -110,7 +110,8 @@ def convolutional_lattice(generators: Any, dimension: Any, p: Any = 2) -> Trelli
         or dimension % outputs
     ):
         raise InputError(
-            f"dimension = {dimension!r:.40} should be a multiple of {outputs} from {outputs * span} to {longest}."
+            f"dimension = {dimension!r:.40} should be a multiple of {outputs} "
+            f"from {outputs * span} to {longest}."
         )
     return TrellisLattice("convolutional", taps, prime, np.arange(int(dimension)).reshape(-1, outputs))
 

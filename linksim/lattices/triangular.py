@@ -1,5 +1,6 @@
 """Triangular bases of sparse integer lattices."""
 
+import itertools
 import math
 
 import numpy as np
@@ -15,7 +16,7 @@ def triangular_basis(generators: sparse.csr_array, modulus: int) -> sparse.csr_a
         generators.data.tolist(),
         generators.indptr.tolist(),
     )
-    for start, stop in zip(starts, starts[1:], strict=False):
+    for start, stop in itertools.pairwise(starts):
         row = _reduced(dict(zip(columns[start:stop], values[start:stop], strict=True)), modulus)
         while row:
             # Euclid's algorithm on the two rows' first entries.
