@@ -17,7 +17,7 @@ import linksim
 from linksim.campaign.links import link_at
 
 SNR_DB = 45
-FRAMES = 500_000
+FRAMES = 1_000_000
 ROUNDS = 7
 
 
@@ -68,15 +68,23 @@ def memory(out: Path) -> None:
     report("peak memory at ten times the frames", long / short, at_most=1.05)
 
 
+def stored_frames(out: Path) -> int:
+    try:
+        return int(linksim.read_results(out)["frames"][0])
+    except linksim.InputError:
+        return 0
+
+
 def time_to_stop(out: Path) -> None:
     process = start_command(10**15, out)
-    time.sleep(4)
+    while process.poll() is None and not stored_frames(out):
+        time.sleep(0.2)
     start = time.perf_counter()
     process.send_signal(signal.SIGINT)
     process.wait()
     seconds = time.perf_counter() - start
     report(
-        f"from Ctrl-C to exit, keeping {linksim.read_results(out)['frames'][0]} frames",
+        f"from Ctrl-C to exit, keeping {stored_frames(out)} frames",
         seconds,
         "s",
         at_most=2,

@@ -37,7 +37,7 @@ class Threads:
     Unlike those of `ThreadPoolExecutor`, these are daemons: Ctrl-C does not wait for a long batch.
     """
 
-    task_seconds = 0.02
+    task_seconds = 0.1
 
     def __init__(self, slots: int) -> None:
         self.slots = slots

@@ -4,6 +4,7 @@ import json
 import math
 from typing import Any
 
+from linksim import __version__
 from linksim.campaign.points import Point
 from linksim.campaign.scenario import Scenario
 from linksim.errors import InputError
@@ -18,6 +19,11 @@ def link_at(scenario: Scenario, snr_db: float) -> Any:
         return operating_point(scenario.link_settings(), scenario.open_channel(), snr_db)
     except NothingToCarry as reason:
         return reason
+    except InputError as error:
+        # The lattices know these three by their arguments' names, without the scenario's table.
+        if str(error).startswith(("lattice ", "decoder ", "shaping ")):
+            raise InputError(f"code.{error}") from None
+        raise
 
 
 def plan_of(link: Any) -> dict[str, Any]:
@@ -26,14 +32,15 @@ def plan_of(link: Any) -> dict[str, Any]:
 
 
 def check_same_plan(point: Point, link: Any) -> None:
-    plan = plan_of(link)
-    for key in point.plan.keys() | plan.keys():
-        if not _alike(point.plan.get(key), plan.get(key)):
-            raise InputError(
-                f"The stored point at snr_db = {point.snr_db:g} was planned with another {key} "
-                f"(by linksim {point.versions.get('linksim')}), so its frames cannot be continued "
-                "or replayed; run the scenario into a new results file."
-            )
+    """Under fading the plans of the draws are not stored, so only the version can vouch for them."""
+    plan, version = plan_of(link), point.versions.get("linksim")
+    changed = [key for key in point.plan | plan if not _alike(point.plan.get(key), plan.get(key))]
+    if changed or (point.curve.is_fading and version != __version__):
+        raise InputError(
+            f"The stored point at snr_db = {point.snr_db:g} was planned with another "
+            f"{changed[0] if changed else 'version'} (by linksim {version}), so its frames cannot be "
+            "continued or replayed; run the scenario into a new results file."
+        )
 
 
 def _alike(stored: Any, new: Any) -> bool:

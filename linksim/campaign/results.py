@@ -66,7 +66,8 @@ class Results:
         """The label and points of the curve with this label or number. A lone curve needs no name."""
         curves = self.curves()
         numbered = {str(number): label for number, label in enumerate(curves, 1)}
-        label = name if name in curves else numbered.get("1" if name is None else name)
+        known = {label.lower(): label for label in curves} | numbered
+        label = name if name in curves else known.get("1" if name is None else name.lower())
         if label is None or (name is None and len(curves) > 1):
             problem = "--curve is needed" if name is None else f'There is no curve "{name}"'
             choices = "; ".join(f"{number} = {label}" for number, label in numbered.items())

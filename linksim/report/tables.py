@@ -24,7 +24,7 @@ def results_table(results: Results) -> Table:
         notes.append("idle: frames of draws that could carry nothing.")
     if searches := sum(row["unfinished_searches"] for row in rows):
         notes.append(f"{searches} closest-point searches were cut short, so decoding was approximate.")
-    return table("Error rates", summary(results.points, rows), " ".join(notes))
+    return table("Error rates", summary(results.points, rows), "\n".join(notes))
 
 
 def sources_table(results: Results) -> Table:

@@ -4,6 +4,7 @@ from linksim.campaign import runner
 from linksim.cli.app import main
 from tests.campaign import coin_link
 
-runner.link_at = coin_link.link_at
-runner._CHECKPOINT_SECONDS = 0
-main()
+if __name__ == "__main__":
+    runner.link_at = coin_link.link_at
+    runner._CHECKPOINT_SECONDS = 0
+    main()

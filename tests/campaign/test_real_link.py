@@ -62,6 +62,16 @@ def test_replay_names_the_frames_that_the_run_counted(cli):
     assert (errors(fifth), errors(fifth + 1)) == (4, 5)
 
 
+def test_a_complex_file_of_draws_runs_with_its_outage_and_replays(cli):
+    H, G = load("fading", {"channel.complex": True, "network.relays": 2}).open_channel().draws(0, 7)
+    np.savez("c.npz", H=H, G=G)
+    (point,) = run({"snr_db": 15, "channel.file": "c.npz", "stop.frame_errors": 1}, out="r.sqlite")
+    # Three users send 3 bits on two relays' two real dimensions, in one block of the frame's four.
+    assert (point["sum_rate"], point["theory_draws"], point["trials"] % 7) == (9, 7, 0)
+    os.remove("c.npz")
+    assert json.loads(cli("replay", "r.sqlite", "--json").out)["failed"]
+
+
 def test_auto_shows_its_plan(cli):
     status, out, _ = cli(
         "run", "demo", "--set=code.bits=auto", "--set=snr_db=30", "--set=stop.max_frames=100"
@@ -78,4 +88,4 @@ def test_a_point_whose_draws_are_all_idle_has_no_fer_and_ends_no_curve():
 
 def test_an_unknown_lattice_late_in_a_sweep_is_refused_before_simulating(cli):
     status, out, err = cli("run", "demo", "--set=sweep.code.lattice=E8,E9", "--set=stop.min_frames=1e6")
-    assert (status, out, "lattice" in err, "E9" in err) == (2, "", True, True)
+    assert (status, out, "code.lattice" in err, "E9" in err) == (2, "", True, True)

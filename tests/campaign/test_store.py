@@ -84,6 +84,14 @@ def test_a_point_that_was_planned_otherwise_is_not_continued(monkeypatch):
         run({"snr_db": 20}, out="r.sqlite")
 
 
+def test_a_fading_point_of_another_version_is_not_continued():
+    scenario = {"snr_db": 20, "channel.model": "rayleigh"}
+    run(scenario | {"stop.frame_errors": 5}, out="r.sqlite", theory=False)
+    execute("UPDATE points SET record = json_set(record, '$.versions.linksim', '0.0.1')")
+    with pytest.raises(InputError, match="another version"):
+        run(scenario, out="r.sqlite")
+
+
 def make_newer():
     run({"snr_db": 5}, out="r.sqlite")
     execute(f"PRAGMA user_version = {FORMAT_VERSION + 1}")
