@@ -38,7 +38,7 @@ def node_budget(decoder: str | None, budget: Any) -> int:
         raise InputError(f"decoder {decoder!r:.60} is unknown for your own lattice, which has sphere, babai.")
     if budget is not None and not (isinstance(budget, Real) and 1 <= float(budget) <= _MAX_BUDGET):
         raise InputError(f"budget = {budget!r:.40} should be a number of nodes from 1 to {_MAX_BUDGET:.0e}.")
-    return 0 if chosen == "babai" else math.floor(budget or _DEFAULT_BUDGET)
+    return 0 if chosen == "babai" else int(float(budget or _DEFAULT_BUDGET))
 
 
 class SearchedLattice(Lattice):
