@@ -49,7 +49,7 @@ class LdaLattice(LongLattice):
 
     @cached_property
     def assumed_vnr_db(self) -> float:
-        """The decoder is not told the noise. It assumes the first VNR of a few at which it mostly succeeds."""
+        """The decoder is not told the noise. It assumes the first tried VNR at which most words decode."""
         if self._known_model:
             return _TRIED_VNRS_DB[0]
         noise, points = (LaneArray(self.dimension, np.float32) for _ in range(2))

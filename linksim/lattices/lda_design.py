@@ -45,7 +45,7 @@ def design_checks(n: int, p: int, rate: float, seed: int) -> sparse.csr_array:
 
 def scaling_law(n: int) -> ErrorModel:
     sigmas = [-NormalDist().inv_cdf(rate) for rate in KNOT_RATES]
-    return ErrorModel(tuple(0.35 + 8 * t / math.sqrt(n) for t in sigmas))
+    return ErrorModel(tuple(0.34 + (2.3 + 6.85 * t) / math.sqrt(n) for t in sigmas))
 
 
 def _best_coefficients(p: int, degree: int, rng: np.random.Generator) -> NDArray:

@@ -52,7 +52,7 @@ class ShapingChain:
             for segment, kind in enumerate(kinds):
                 if (raised := self._at_stage(kind, stage)) != levels[-1][segment]:
                     levels.append([*levels[-1][:segment], raised, *levels[-1][segment + 1 :]])
-            self.kinds, self.turns = np.ascontiguousarray(np.moveaxis(levels, 2, 0))
+            self.kinds, self.turns = np.ascontiguousarray(np.moveaxis(np.array(levels), 2, 0))
             if self.bits[-1] >= most_bits:
                 break
 

@@ -39,8 +39,8 @@ def chunk_tables(p: int, positions: NDArray) -> Chunks:
     sizes = np.diff(np.r_[0 : len(positions) : CHUNK_SYMBOLS, len(positions)])
     bits = np.array([(p ** int(size)).bit_length() - 1 for size in sizes], np.int64)
     group = int(LIMB_BITS / np.log2(p))
-    pieces = (LaneArray(CHUNK_SYMBOLS, np.float64) for _ in range(2))
-    return Chunks(p, group, positions, bits, *pieces, LaneArray(len(bits), np.uint32))
+    groups, limbs = (LaneArray(CHUNK_SYMBOLS, np.float64) for _ in range(2))
+    return Chunks(p, group, positions, bits, groups, limbs, LaneArray(len(bits), np.uint32))
 
 
 @subroutine

@@ -77,7 +77,7 @@ def _trace_back(t: Trellis, word: LaneArray) -> None:
                     branch = state * p + oldest
             for output in range(t.outputs.shape[1]):
                 scalars[LANES * t.coordinates[step, output] + lane] = t.outputs[t.labels[branch], output]
-            state = np.int64(np.uint32(branch) % np.uint32(states))
+            state = branch % states
 
 
 @kernel
