@@ -20,7 +20,7 @@ def rule_met(stop: StopSection, point: Point) -> str | None:
             return "frame_errors"
         if stop.interval_width and _relative_width(point) <= stop.interval_width:
             return "interval_width"
-        if stop.fer_floor and point.fer_interval[1] < stop.fer_floor:
+        if counts.trials >= _trials_at_floor(stop):
             return "fer_floor"
     if counts.frames >= stop.max_frames:
         return "max_frames"
@@ -42,11 +42,18 @@ def share_done(stop: StopSection, point: Point) -> float:
     by_errors = max(
         counts.failed_trials / (stop.error_target or math.inf),
         (stop.interval_width / _relative_width(point)) ** 2 if stop.interval_width else 0,
-        stop.fer_floor / point.fer_interval[1] if stop.fer_floor and counts.bits else 0,
+        counts.trials / _trials_at_floor(stop),
     )
     by_errors = min(by_errors, counts.frames / max(stop.min_frames, point.curve.round_frames))
     by_limits = max(counts.frames / stop.max_frames, point.seconds / (stop.max_seconds or math.inf))
     return min(max(by_errors, by_limits), 1.0)
+
+
+def _trials_at_floor(stop: StopSection) -> float:
+    """What a point right at the floor would need. Stopping once a point looks low would bias it down."""
+    if not stop.fer_floor:
+        return math.inf
+    return (stop.error_target or (4 / (stop.interval_width or 1)) ** 2) / stop.fer_floor
 
 
 def _relative_width(point: Point) -> float:

@@ -95,6 +95,8 @@ def _draw_error_rate(panel: "Axes", curve: Results, x: NDArray, name: str, style
         keys["no errors: upper bound"] = _BOUND
     if name == "fer" and "theory_outage" in curve.columns and ((outage := curve["theory_outage"]) > 0).any():
         panel.plot(x, np.where(outage > 0, outage, np.nan), color=style["color"], marker=".", **_THEORY)
+        low, high = (np.where(outage > 0, curve[f"theory_outage_{end}"], np.nan) for end in ("low", "high"))
+        panel.vlines(x, low, high, color=style["color"], linewidth=0.7, alpha=0.6)
         keys["theory: outage"] = _THEORY | {"marker": "."}
     return keys
 

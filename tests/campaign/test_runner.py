@@ -53,7 +53,8 @@ def test_the_time_rule_ends_an_endless_point():
 def test_the_floor_ends_each_curve_at_its_first_point_below():
     results = run({"snr_db": "10:10:60", "stop.fer_floor": 3e-3, "sweep.seed": [1, 2]})
     assert results["snr_db"].tolist() == [10, 20, 30] * 2
-    assert results["fer_high"][2] < 3e-3
+    assert results["stopped_by"][2] == "fer_floor"
+    assert 0 <= results["frames"][2] - 100 / 3e-3 < BATCH
 
 
 def test_under_fading_the_error_rule_counts_draws():

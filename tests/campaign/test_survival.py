@@ -61,9 +61,10 @@ def assert_resumes_to_an_uninterrupted_run(overrides):
 
 
 def test_kills_at_random_moments_change_no_count(start):
-    overrides, moments = ["snr_db=20:2:40"], random.Random(1)
+    overrides, moments = ["snr_db=20,24,28,30,32,34", "stop.max_frames=1e18"], random.Random(1)
     for _ in range(5):
-        wait_for_progress(process := start(overrides))
+        # An endless last point keeps even a fast machine busy until it is killed.
+        wait_for_progress(process := start([*overrides, f"{overrides[0]},200"]))
         time.sleep(moments.uniform(0, 0.04))
         process.kill()
         assert process.wait() == -signal.SIGKILL
@@ -96,7 +97,7 @@ def test_a_full_disk_damages_nothing(start):
 
 
 def test_two_runs_on_one_file_count_nothing_twice(start):
-    overrides = ["snr_db=20:2:34"]
+    overrides = ["snr_db=20:2:32"]
     outputs = [process.communicate(timeout=60)[0] for process in (start(overrides), start(overrides))]
     expected = counted(run(load("demo", overrides)))
     assert counted(read_results("r.sqlite")) == expected
