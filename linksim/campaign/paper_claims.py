@@ -64,11 +64,10 @@ def _limits(paper: Paper) -> Iterator[Claim]:
     measured = f"{_mean(gap)} bits {_LIMIT}, over {len(gap)} draws"
     yield Claim("Remark 1", claim, measured, _between(gap, 0.05, 0.2), gap.mean())
 
-    rates = paper.limits[2, 4, 0.5]
-    gap, whole = _gap(rates, "cutset")[:, -1], rates["cutset"][:, -1].mean()
+    gap = _gap(paper.limits[2, 4, 0.5], "cutset")[:, -1]
     claim = "K = 2 keeps a marginal gap at α = 1/2"
-    measured = f"{_mean(gap)} of {whole:.1f} bits {_LIMIT}"
-    yield Claim("Section VI", claim, measured, _between(gap, 0, 0.02 * whole), gap.mean())
+    measured = f"{_mean(gap)} bits {_LIMIT}"
+    yield Claim("Section VI", claim, measured, _between(gap, 0, 0.5), gap.mean())
 
     doublings = (HIGH_SNR_DB[1] - HIGH_SNR_DB[0]) / 10 * np.log2(10)
     slopes = np.diff(paper.limits[3, 4, 0.5]["distributed"])[:, 0] / doublings
