@@ -138,7 +138,7 @@ class CodeRoutines(NamedTuple):
     """Real vectors → closest points of the coarse lattice Λ_level."""
     encode: Routine
     """Labels → one point of each coset in Λ_f/Λ_level, not reduced to the Voronoi cell."""
-    index: Routine
+    index: Routine  # type: ignore[assignment]
     """Any points of Λ_f → the labels of their cosets in Λ_f/Λ_level."""
     dither: Routine
     """n random words → a vector that is uniform modulo Λ_level."""

@@ -22,9 +22,8 @@ from linksim.planning.point import OperatingPoint, operating_point
 from linksim.planning.theory import TheoryOf, optimal_rates
 
 PHASES = ("both", "uplink", "downlink")
-# With fixed bits under fading the FER falls by about a decade in 10 dB.
-_FADING_SLOPE = 0.25
-_OUTAGES_WANTED = 100
+# With fixed bits under fading the FER falls by half a decade or more in 10 dB.
+_FADING_SLOPE = 0.15
 _SLOPE_STEP_DB = 0.02
 
 Progress = Callable[[str, Point | None], None]
@@ -34,7 +33,7 @@ Progress = Callable[[str, Point | None], None]
 class Validation:
     """One plan's result. The gap is `required_snr_db` − `theory_snr_db`.
 
-    For a link that adapts to fading, `sum_rate` is its goodput at `required_snr_db`, and the theory's is a mean.
+    For a link that adapts to fading, `sum_rate` is the goodput at `required_snr_db`.
     """
 
     curve: str
@@ -148,11 +147,11 @@ class _Task:
             self.progress(f"{self.name}: theory", None)
             theory_db, cutset_db = interruptibly(self.theory.snrs_for_mean, rate, point.counts.trials, snr_db)
         else:
-            rate, (required, low, high) = link.sum_rate, self._threshold(link, curve)
+            rate, (required, low, high) = link.sum_rate or 0.0, self._threshold(link, curve)
             self.progress(f"{self.name}: theory", None)
             if self.curve.is_fading:
                 draws = self.curve.draws or max(
-                    self.scenario.theory.draws, round(_OUTAGES_WANTED / settings.target_fer)
+                    p.counts.trials for p in curve.points if low <= p.snr_db <= high
                 )
                 rates = (
                     np.array(curve.points[0].counts.user_message_bits) / curve.points[0].counts.channel_uses

@@ -53,11 +53,11 @@ def command(
                 task = bar.add_task("starting", total=None, detail="")
 
                 def update(place: str, point: Any) -> None:
-                    detail = (
-                        point
-                        and f"{point.snr_db:g} dB: {point.counts.frame_errors} errors in {point.counts.frames} frames"
+                    counts = point.counts if point else None
+                    detail = f"{counts.frame_errors} errors in {counts.frames} frames" if counts else ""
+                    bar.update(
+                        task, description=f"{place} at {point.snr_db:g} dB" if point else place, detail=detail
                     )
-                    bar.update(task, description=place, detail=detail or "")
 
                 validate_into(results, loaded, workers, scheduler, phase.lower(), update, is_drawn)
         except KeyboardInterrupt:

@@ -66,7 +66,7 @@ class Engine:
         for is_wide, chain in self.chains.items():
             share = jobs.copy()
             share["frames"] *= self._is_wide[jobs["draw"]] == is_wide
-            stages = np.array([stage.routine for stage in chain.stages], np.int64)
+            stages = np.array([stage.routine for stage in chain.stages], np.int64).reshape(-1, 2)
             run_frames(stages, chain.generator, key, share, chain.meters, tallies)
         return tallies
 

@@ -26,7 +26,7 @@ def add_joint_search(
     chain: Chain, lattice: Lattice, design: Filters, residuals: LaneArray, decisions: LaneArray
 ) -> None:
     transform = np.eye(lattice.dimension)
-    reduce_triangle(np.linalg.qr(lattice.basis.T, "r").T.copy(), transform, 100)
+    reduce_triangle(np.linalg.qr(lattice.basis.T).R.T.copy(), transform, 100)
     basis = transform @ lattice.basis
     rotation, triangle = map(np.ascontiguousarray, np.linalg.qr(basis.T))
     streams = design.errors.shape[-1]

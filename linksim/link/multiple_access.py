@@ -92,7 +92,7 @@ class Receivers:
         whitener: NDArray | None = None,
     ) -> None:
         self._streams, self._receiver = streams, receiver
-        draws, count, antennas, size = channel.shape
+        draws, count, _, size = channel.shape
         shape = (draws, count, size)
         self._wanted = np.broadcast_to((streams.levels >= 0)[:, None] & wanted, shape).copy()
         self._origins = np.full(shape, -1) if origins is None else origins

@@ -142,9 +142,11 @@ class RelaySearch:
             frame_of(medium.settings).downlink_blocks // fold,
             size if is_pooled else medium.width * fold,
             receiver,
-            *(trial[name] for name in self.shapes(medium, fold)),
-            *np.zeros((3, size), np.int64),
-            np.zeros((size, size)),
+            depths=np.zeros(size, np.int64),
+            owners=np.zeros(size, np.int64),
+            shares=np.zeros(size, np.int64),
+            beams=np.zeros((size, size)),
+            **{name: trial[name] for name in self.shapes(medium, fold)},
         )
 
     def reset(self) -> None:

@@ -1,18 +1,17 @@
-"""Where the gap to the theory goes. All but the coding loss is computed, by relaxing the link step by step."""
+"""Where the gap to the theory goes. All but the coding loss is computed."""
 
 import math
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from linksim.link.plans import LatticePlan, folded
+from linksim.link.plans import LatticePlan
 from linksim.link.schemes import Scheme
-from linksim.link.uplink import factor
+from linksim.planning.ideal import downlink_spare_bits, others_loads, uplink_snr_db
 from linksim.planning.point import OperatingPoint
 from linksim.theory import Network, least_snr_db
-from linksim.theory.algebra import log_det, subsets
 
 LOWEST_SNR_DB, HIGHEST_SNR_DB = -60.0, 300.0
 
@@ -70,9 +69,8 @@ def gap_budget(
     shares = {phase: share for phase, share in shares.items() if share > 1e-6}
     if isinstance(point.plan, LatticePlan):
         stairs = {"uplink": _uplink_stairs, "downlink": _downlink_stairs}
-        loaded, nested, padded = sum(
-            share * stairs[phase](scheme, point.plan) for phase, share in shares.items()
-        ).tolist()
+        steps = [share * stairs[phase](scheme, point.plan) for phase, share in shares.items()]
+        loaded, nested, padded = np.sum(steps, 0).tolist()
     elif settings.uplink_noise and settings.downlink_noise:
         rates = scheme.user_bits[0] / (scheme.frame.blocks * scheme.code.fine.dimension)
         loaded = nested = padded = least_snr_db(settings.scheme, network, rates)
@@ -105,41 +103,28 @@ def _shaping_loss_db(scheme: Scheme, point: OperatingPoint) -> float:
 
 
 def _uplink_stairs(scheme: Scheme, plan: LatticePlan) -> NDArray:
-    """The SNRs at which ideal codes carry the streams, at Theorem 1's cost of 4^bits·σ²/r² each: as they
-    are, with the private layers beneath all users of a sub-channel, and filled up to their levels."""
-    medium, dimension = scheme.medium, scheme.code.fine.dimension
-    common, depths = plan.bits[0] / dimension, plan.depths[0]
-    filled = scheme.code.ladder.message_bits[plan.levels[0]] / dimension
-    bits = np.stack([common + depths, common + depths.sum(0), filled + depths.sum(0)])
-    gains = np.diagonal(factor(medium.H, plan.order, plan.used)[0][0], axis1=1, axis2=2) ** 2
-    costs = np.divide(4.0**bits, gains, out=np.zeros(bits.shape), where=plan.levels[0] >= 0).sum(2)
-    return 10 * np.log10(
-        (costs * scheme.repeats[0] / (scheme.frame.slots * medium.width * medium.user_power)).max(1)
-    )
+    """The SNRs at which ideal codes carry the streams: as they are, with the private layers beneath all
+    users of a sub-channel, and filled up to their levels."""
+    dimension, layers = scheme.code.fine.dimension, plan.depths.sum(1, keepdims=True)
+    common, filled = plan.bits / dimension, scheme.code.ladder.message_bits[plan.levels] / dimension
+    stairs = (common + plan.depths, common + layers, filled + layers)
+    return np.array([uplink_snr_db(scheme.medium, plan, bits)[0] for bits in stairs])
 
 
 def _downlink_stairs(scheme: Scheme, plan: LatticePlan) -> NDArray:
     """The SNRs at which ideal codes and receivers carry the relays' streams: if each user could leave out
     all its own bits, with the savings that it really has, and with the streams filled up to their levels."""
-    medium, frame, dimension = scheme.medium, scheme.frame, scheme.code.fine.dimension
-    common, depths, levels = plan.bits[0] / dimension, plan.depths[0], scheme.streams.levels[0]
-    fold, stretch = len(levels) // depths.shape[1], frame.uplink_blocks / frame.downlink_blocks
+    medium, dimension, levels = scheme.medium, scheme.code.fine.dimension, scheme.streams.levels
+    common, depths, fold = plan.bits / dimension, plan.depths, levels.shape[1] // plan.scales.shape[1]
     filled = (levels >= 0) * scheme.code.ladder.message_bits[levels] / dimension
-    filled = filled + scheme.streams.private["level"][0] * np.repeat(depths == 0, fold, 1)
-    stairs = [
-        ((common + depths).sum(0) - common - depths) * stretch,
-        (common.sum(0) - common.min(0) + depths.sum(0) - depths) * stretch,
-        filled.reshape(*depths.shape, fold).mean(2),
-    ]
-    # Relays that cooperate can share the bits out as they like, so only the sum counts.
-    is_pooled = medium.settings.scheme == "cooperative"
-    groups = np.repeat(np.ones((1, medium.relays)) if is_pooled else subsets(medium.relays), medium.width, 1)
-    heard = (folded(medium.G[0], fold) @ plan.downlink.beams[0])[:, None] * np.repeat(groups, fold, 1)[
-        :, None
-    ]
+    filled = filled + scheme.streams.private["level"] * np.repeat(depths == 0, fold, 2)
+    stairs = (
+        others_loads(medium, common + depths),
+        others_loads(medium, common).max(1, keepdims=True) + others_loads(medium, depths),
+        filled.reshape(*depths.shape, fold).mean(3),
+    )
 
-    def spare_bits(needed: NDArray, snr_db: float) -> float:
-        capacities = log_det(heard * math.sqrt(medium.width) * 10 ** (snr_db / 20)) / math.log(4) / fold
-        return float((capacities - needed)[needed > 0].min())
+    def least_db(loads: NDArray) -> float:
+        return crossing(lambda snr_db: downlink_spare_bits(medium, plan, loads, snr_db)[0], medium.snr_db)
 
-    return np.array([crossing(partial(spare_bits, loads @ groups.T), medium.snr_db) for loads in stairs])
+    return np.array([least_db(loads) for loads in stairs])

@@ -92,7 +92,7 @@ class _Search:
 
     def plan(self) -> LatticePlan:
         trial, carries = self.trial, self.trial.rungs > EMPTY
-        rungs, is_used = self.annealer.rungs[trial.rungs], carries.any(0)
+        rungs, is_used = self.annealer.rungs[trial.rungs], np.asarray(carries.any(0))
         return LatticePlan(
             levels=np.where(is_used, rungs["level"], -1),
             bits=rungs["bits"],

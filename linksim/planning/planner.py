@@ -30,13 +30,12 @@ def fixed_channel_plan(medium: Medium, code: NestedCode) -> Plan:
             return plan
     key = "snr_db" if medium.settings.design_snr_db is None else "code.design_snr_db"
     lowest = _lowest_snr_db(medium, code)
+    advice = (
+        f"the lowest SNR that would work is {lowest:.1f} dB" if lowest < math.inf else "no SNR would work"
+    )
     raise NothingToCarry(
-        f"At {key} = {medium.snr_db:g}, {code.fine.name} can carry nothing at FER {medium.settings.target_fer:g}; "
-        + (
-            f"the lowest SNR that would work is {lowest:.1f} dB."
-            if lowest < math.inf
-            else "no SNR would work on this channel."
-        )
+        f"At {key} = {medium.snr_db:g}, {code.fine.name} can carry nothing "
+        f"at FER {medium.settings.target_fer:g}; {advice}."
     )
 
 

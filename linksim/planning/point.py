@@ -158,7 +158,8 @@ _warm_settings: set[LinkSettings] = set()
 
 def _failed_in(engine: Engine, key: NDArray, job: np.void) -> list[int]:
     """By halving: only a run with an error is looked at again."""
-    failed, runs = [], [(0, int(job["frames"]))]
+    failed: list[int] = []
+    runs = [(0, int(job["frames"]))]
     while runs:
         offset, frames = runs.pop()
         group, first = divmod(int(job["first"]) + offset, LANES)

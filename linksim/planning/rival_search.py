@@ -48,7 +48,7 @@ def search_af_plan(medium: Medium, code: NestedCode, steps: int) -> BeamPlan:
     annealer = Annealer(medium, code, users * (users - 1) * first, users * first, shapes)
     tables = rivals.AfSearch(
         annealer.search,
-        *annealer.trial.values(),
+        **annealer.trial,
         H=medium.H[0],
         G=medium.G[0],
         user_power=medium.user_power,

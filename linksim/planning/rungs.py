@@ -11,7 +11,7 @@ from linksim_kernels.planning.annealing import RUNG
 def rungs_of(code: NestedCode) -> NDArray:
     """Muted, empty, and then each level with bits, up to the first that reaches the limit."""
     ladder, dimension = code.ladder, code.fine.dimension
-    top = min(np.searchsorted(ladder.message_bits, MAX_BITS * dimension), len(ladder.message_bits) - 1)
+    top = int(np.searchsorted(ladder.message_bits, MAX_BITS * dimension))
     levels = np.array([-1, 0, *np.flatnonzero(ladder.message_bits[: top + 1])])
     carries = np.arange(len(levels)) > 1
     bits = ladder.message_bits[levels] * carries

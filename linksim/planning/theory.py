@@ -1,14 +1,18 @@
 """The theory of one scenario: its rates, and the SNRs at which it matches a real link."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from linksim.errors import InputError
+from linksim.lattices import nested_code
 from linksim.link.channels import Channel
+from linksim.link.medium import Medium
 from linksim.link.settings import LinkSettings
 from linksim.planning.gap import crossing
+from linksim.planning.ideal import streams_in_outage
 from linksim.theory import Network, optimum, outage, snr_for_sum_rate
 from linksim.theory.checks import check_sizes
 from linksim.theory.network import Phase
@@ -49,8 +53,7 @@ class TheoryOf:
 
     def snrs_for_outage(self, user_rates: NDArray, draws: int, guess_db: float) -> tuple[float, float]:
         """Where the share of the first draws that are in outage equals the target FER."""
-        settings, allowed = self._settings, self._settings.target_fer * draws
-        powers = {"user_power": settings.user_power, "relay_power": settings.relay_power}
+        allowed = self._settings.target_fer * draws
 
         def search(scheme: str) -> float:
             missed = {-np.inf: self._channel.draws(0, draws)}
@@ -59,7 +62,7 @@ class TheoryOf:
                 # Only a draw that was in outage at a lower SNR can be so here.
                 H, G = missed[max(known for known in missed if known <= snr_db)]
                 if len(H):
-                    is_out = outage(scheme, H, G, user_rates, snr_db, settings.alpha, **powers)
+                    is_out = in_outage(scheme, Medium(self._settings, H, G, snr_db), user_rates)
                     H, G = missed[snr_db] = H[is_out], G[is_out]
                 return float(np.log((allowed + 0.5) / (len(H) + 0.5)))
 
@@ -69,6 +72,15 @@ class TheoryOf:
 
     def _both(self, snr_of: Callable[[str], float]) -> tuple[float, float]:
         return snr_of(self._settings.scheme), snr_of("cutset")
+
+
+def in_outage(scheme: str, medium: Medium, user_rates: NDArray) -> NDArray:
+    """Per draw. Stated bits fix each stream of a lattice scheme, so its theory may not move them either."""
+    settings = medium.settings
+    if scheme in ("distributed", "cooperative"):
+        return streams_in_outage(medium, nested_code(settings.lattice, settings.decoder, settings.shaping))
+    powers: dict[str, Any] = {"user_power": settings.user_power, "relay_power": settings.relay_power}
+    return outage(scheme, medium.given_H, medium.given_G, user_rates, medium.snr_db, settings.alpha, **powers)
 
 
 def optimal_rates(settings: LinkSettings, channel: Channel, snr_db: float) -> list[list[float]] | None:

@@ -12,7 +12,7 @@ from linksim_kernels.compiler import kernel, subroutine
 from linksim_kernels.lane_arrays import LaneArray, flat, lane_pointer
 from linksim_kernels.lanes import LANES
 from linksim_kernels.routines import Context
-from linksim_kernels.search.schnorr_euchner import SearchSpace, closest_integers
+from linksim_kernels.search.schnorr_euchner import SearchSpace, load_basis, search_levels
 
 NODE_BUDGET = 200_000
 
@@ -56,6 +56,7 @@ def search_jointly(context: Context, draw: int) -> None:
             lane_pointer(flat(t.decisions[receiver])),
         )
         _fill_product(t.product, whitener, t.triangle, count)
+        load_basis(t.product, count * n, t.space)
         target = t.target[: count * n]
         for search in range(uses // n * LANES if count else 0):
             start = search // LANES * n * LANES + search % LANES
@@ -67,8 +68,8 @@ def search_jointly(context: Context, draw: int) -> None:
                         rotated += t.rotation[b, a] * residuals[start + (i * uses + b) * LANES]
                     target[(count - 1 - i) * n + a] = rotated * whitener[i, i]
                     distance += (rotated * whitener[i, i]) ** 2
-            found, finished = closest_integers(
-                t.product, target, t.step, t.space, NODE_BUDGET, distance * (1 - 1e-9)
+            found, finished = search_levels(
+                t.space, 0, count * n, target, t.step, NODE_BUDGET, distance * (1 - 1e-9)
             )
             lane_pointer(t.unfinished)[search % LANES] += not finished
             for i in range(count if found < distance else 0):

@@ -20,7 +20,7 @@ class Relays(NamedTuple):
     kept: NDArray
     """(draws, slots, N): the sum's field of the payload."""
     private: NDArray
-    """(draws, slots, N): the payload's field for a private layer in that slot, at level 0 if there is none."""
+    """(draws, slots, N): the payload's field for the slot's private layer, at level 0 if it has none."""
     dithers: LaneArray
     work: LaneArray
     signals: LaneArray

@@ -21,7 +21,7 @@ class Scheme(ABC):
     streams: Streams
     """Those that the users decode."""
     word_noise: dict[str, NDArray]
-    """By phase: the variance that each lattice decision faces, in units of its lattice, or 0 if there is none."""
+    """By phase: the variance that each decision faces, in units of its lattice, and 0 for none."""
     peak: NDArray
     """The size of the largest number in the chain, in units of the lattice. It decides the precision."""
 

@@ -14,6 +14,7 @@ from linksim.link.medium import Medium
 from linksim.link.multiple_access import Receivers, Streams, broadcast_streams
 from linksim.link.plans import BeamPlan
 from linksim.link.schemes.base import Scheme
+from linksim.link.settings import Receiver
 from linksim_kernels.lane_arrays import LaneArray
 
 
@@ -30,7 +31,7 @@ class DecodeAndForward(Scheme):
         # Receiver k·N + n is relay n in user k's slot.
         wanted = np.repeat(np.repeat(np.eye(users, dtype=bool), medium.relays, 0), width, 1)
         channel = np.tile((medium.H @ plan.beams).reshape(draws, -1, width, width), users) * wanted[:, None]
-        receiver = "mmse" if medium.settings.mmse else "zf"
+        receiver: Receiver = "mmse" if medium.settings.mmse else "zf"
         self._relays = Receivers(self._sent, receiver, channel, medium.relay_noise, wanted)
 
         self.streams = broadcast_streams(medium, code, plan.downlink, self.frame.downlink_blocks)
@@ -96,7 +97,7 @@ class DecodeAndForward(Scheme):
         return payloads
 
     def _separate(self, chain: Chain, messages: LaneArray, decoded: LaneArray) -> LaneArray:
-        """User k adds its own message to its packet, which gives the root's, and that to the other packets."""
+        """A user's own message and its packet give the shortest message, and that opens the others."""
         estimates, me = chain.strings(len(decoded), self.user_bits.sum(1)), np.arange(len(decoded))
         places, has_packet = starts(self._packets), ~self._is_root
         to_root = {"row": me, "offset": self._root_offset}
