@@ -17,7 +17,6 @@ from linksim_kernels.lanes import Lanes
 
 State: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]
 
-_THREEFRY_ROTATIONS = ((10, 26), (11, 21), (13, 27), (23, 5), (6, 20), (17, 11), (25, 10), (18, 20))
 _THREEFRY_PARITY = 0x1BD11BDA
 # Least-squares fits in x² of sin(x)/x and cos(x) on [−π/2, π/2], good to float32.
 _SINE = (0.999999977, -0.166666476, 0.00833289919, -0.000198008635, 2.59042638e-06)
@@ -41,28 +40,31 @@ def _rotate(words: Lanes, by: int) -> Lanes:
     return (words << by) | (words >> (32 - by))
 
 
+@inlined
+def _round(state: State, first: int, second: int) -> State:
+    a, b, c, d = state
+    return a + b, _rotate(d, second) ^ (c + d), c + d, _rotate(b, first) ^ (a + b)
+
+
+@inlined
+def _add_keys(state: State, keys: tuple[int, ...], s: int) -> State:
+    a, b, c, d = state
+    return a + keys[s % 5], b + keys[(s + 1) % 5], c + keys[(s + 2) % 5], d + (keys[(s + 3) % 5] + s)
+
+
 @kernel
 def start_streams(generator: LaneArray, key: NDArray, group: int, family: int) -> None:
     """Put the generator at the start of one group's streams. `family` numbers independent sets of groups."""
     keys = (key[0], key[1], key[2], key[3], np.uint32(_THREEFRY_PARITY ^ key[0] ^ key[1] ^ key[2] ^ key[3]))
-    a = lane_numbers() + keys[0]
-    b = splat(group, a) + keys[1]
-    c = splat(group >> 32, a) + keys[2]
-    d = splat(family, a) + keys[3]
-    for turn in range(20):
-        first, second = _THREEFRY_ROTATIONS[turn % 8]
-        a += b
-        c += d
-        b, d = _rotate(d, second) ^ c, _rotate(b, first) ^ a
-        if turn % 4 == 3:
-            s = turn // 4 + 1
-            a, b, c, d = (
-                a + keys[s % 5],
-                b + keys[(s + 1) % 5],
-                c + keys[(s + 2) % 5],
-                d + keys[(s + 3) % 5] + s,
-            )
-    _save(generator, (a, b, c, d))
+    lanes = lane_numbers()
+    state = _add_keys((lanes, splat(group, lanes), splat(group >> 32, lanes), splat(family, lanes)), keys, 0)
+    for s in range(1, 6):
+        if s & 1:
+            state = _round(_round(_round(_round(state, 10, 26), 11, 21), 13, 27), 23, 5)
+        else:
+            state = _round(_round(_round(_round(state, 6, 20), 17, 11), 25, 10), 18, 20)
+        state = _add_keys(state, keys, s)
+    _save(generator, state)
 
 
 @inlined

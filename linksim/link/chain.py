@@ -67,6 +67,7 @@ class Chain:
         self.meters = Meters(
             LaneArray(self.marks.unfinished + 1, np.uint32),
             LaneArray(medium.users + medium.relays, np.float64),
+            LaneArray(medium.users + medium.relays, np.float64),
             self.marks.watches(),
         )
         label_size = max(code.ladder.label_bits[-1], MAX_BITS * self.dimension) // 32 + 1

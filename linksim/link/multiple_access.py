@@ -116,7 +116,8 @@ class Receivers:
         reach = self._density * (streams.code.ladder.reach[streams.levels] / 2)[:, None]
         combined = np.abs(self._design.equations) @ reach[..., None]
         estimates = combined + np.abs(self._filters) @ np.sqrt(heard)[..., None]
-        self.peak = np.maximum(estimates, np.abs(self._inverse) @ combined).max((1, 2, 3))
+        # Solving the equations adds lattice points, where rounding has half a cell to spare and no noise.
+        self.peak = np.maximum(estimates, np.abs(self._inverse) @ combined / 128).max((1, 2, 3))
         """Per draw: the size of the largest number in the receivers, in units of the lattice."""
         if whitener is not None:
             self._filters = self._filters @ whitener

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from linksim.lattices.code import MAX_BITS
 from linksim.link.medium import Medium, real_equivalent
 
-_COVARIANCE_ROUNDS = 60
-_MULTICAST_ROUNDS = 40
-_MULTICAST_STARTS = 12
+_COVARIANCE_ROUNDS = 40
+_MULTICAST_ROUNDS = 30
+_MULTICAST_STARTS = 10
 # Past this SNR the best covariance no longer changes, and its solves would lose their digits.
 _HIGHEST_SNR = 1e10
 
@@ -104,7 +104,7 @@ def multicast_directions(medium: Medium) -> NDArray:
         slope = _adjoint(H) @ (heard / gains * weights)
         beams = (
             beams
-            + slope / np.maximum(np.linalg.norm(slope, axis=2, keepdims=True), 1e-150) * 0.5 * 0.92**turn
+            + slope / np.maximum(np.linalg.norm(slope, axis=2, keepdims=True), 1e-150) * 0.5 * 0.9**turn
         )
     winner = (highest >= highest.max(3, keepdims=True) * (1 - 1e-9)).argmax(3)[..., None]
     return real_equivalent(np.take_along_axis(best, winner, 3))

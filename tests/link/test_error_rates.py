@@ -5,6 +5,7 @@ import pytest
 from scipy.linalg import rq
 from scipy.stats import norm
 
+from linksim.link import engine
 from tests.link.links import SCHEMES, assert_binomial, count, drawn, link, unit_gains
 from tests.link.numpy_chain import SECOND_MOMENT, closest_e8
 
@@ -108,3 +109,14 @@ def test_better_receivers_make_fewer_errors():
         count(link(drawn(), 27, receiver=name, uplink_noise=False), 1024).frame_errors for name in receivers
     ]
     assert errors == sorted(set(errors), reverse=True)
+
+
+def test_single_precision_at_its_limit_counts_what_double_does(monkeypatch):
+    """The same frames in both types, so only decisions at the very edge of a cell can differ."""
+    point = link(drawn(), 52.5, bits=7)
+    assert 2**10 < point.scheme().peak[0] <= 2**11
+    single = point.failed_frames(1, 0, 0, 8192)
+    monkeypatch.setattr(engine, "_FLOAT32_PEAK", 0)
+    double = point.at(point.snr_db).failed_frames(1, 0, 0, 8192)
+    assert len(double) > 200
+    assert len(set(single) ^ set(double)) <= 0.01 * len(double)

@@ -20,6 +20,8 @@ class Meters(NamedTuple):
     marks: LaneArray
     """Wrong bits or words, by place."""
     energies: LaneArray
+    totals: LaneArray
+    """Scratch: the energies of a job's frames so far."""
     watches: NDArray
     """(count, 2): ranges of marks. The first holds the wrong message bits."""
 
@@ -64,9 +66,12 @@ def run_frames(
             lanes = lane_numbers()
             counted = (lanes >= max(first - group * LANES, 0)) & (lanes < min(end - group * LANES, LANES))
             for node in range(len(meters.energies)):
-                tallies.energies[job, node] += lane_sum(where(counted, meters.energies[node], 0))
+                meters.totals[node] += where(counted, meters.energies[node], 0)
             marked = splat(0, meters.marks)
             for place in range(len(meters.marks)):
                 marked |= meters.marks[place]
             if lane_bits(marked > 0):
                 _tally_errors(meters, counted, tallies, job)
+        for node in range(len(meters.totals)):
+            tallies.energies[job, node] += lane_sum(meters.totals[node])
+            meters.totals[node] = 0

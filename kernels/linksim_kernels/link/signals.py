@@ -6,7 +6,8 @@ from linksim_kernels.compiler import inlined, subroutine
 from linksim_kernels.lane_arrays import LaneArray, scratch
 from linksim_kernels.lane_math import fma
 
-_BLOCK = 8
+# Eight sums would fill every register of AVX2.
+_BLOCK = 4
 
 
 @inlined

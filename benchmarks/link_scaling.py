@@ -1,0 +1,49 @@
+"""Fading and the rival schemes beside the plain link, and growth with the network and the code. One core."""
+
+import tracemalloc
+
+from links import link, simulating
+from timing import interleave, report
+
+from linksim.link.engine import Engine
+
+FRAMES = 65_536
+FADING = ("channel.model=rayleigh", "channel.coherence_frames=256")
+RIVALS = ("cooperative", "df", "af")
+
+
+def schemes_and_fading() -> None:
+    points = {
+        f"{scheme}{' fading' * bool(keys)}": link(f"scheme={scheme}", *keys)
+        for scheme in ("distributed", *RIVALS)
+        for keys in ((), FADING)
+    }
+    seconds = interleave({name: simulating(point, FRAMES) for name, point in points.items()}, 7)
+    speed = seconds["distributed"] / seconds["distributed fading"]
+    report("speed with a new draw every 256 frames, over a fixed channel's", speed, at_least=0.5)
+    for suffix in ("", " fading"):
+        for scheme in RIVALS:
+            ratio = seconds[scheme + suffix] / seconds["distributed" + suffix]
+            report(f"time per frame, {scheme}{suffix} over distributed{suffix}", ratio, at_most=3)
+
+
+def growth(work: str, small: tuple[str, ...], large: tuple[str, ...], frames: int) -> None:
+    """Beside the bits that reach users, which are the job."""
+    points = {"small": link(*small, snr_db=80), "large": link(*large, snr_db=80)}
+    bits, memory = {name: point.simulate(1, 0, 0, 16).bits for name, point in points.items()}, {}
+    for name, point in points.items():
+        tracemalloc.start()
+        Engine(point.scheme())
+        memory[name] = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    seconds = interleave({name: simulating(point, frames) for name, point in points.items()}, 5)
+    report(f"{work}: bits received per frame", bits["large"] / bits["small"])
+    report(f"{work}: time per frame", seconds["large"] / seconds["small"])
+    report(f"{work}: a worker's buffers ({memory['large'] / 1e6:.3g} MB)", memory["large"] / memory["small"])
+
+
+if __name__ == "__main__":
+    schemes_and_fading()
+    growth("30 users over 3", (), ("network.users=30",), 4096)
+    growth("40 relays and antennas over 4", (), ("network.relays=40",), 8192)
+    growth("LDA-10080 over LDA-1008", ("code.lattice=LDA-1008",), ("code.lattice=LDA-10080",), 16)
