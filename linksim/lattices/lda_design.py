@@ -17,9 +17,12 @@ _CHOICES = 512
 # Cycles are cleared of lattice vectors up to this squared length, at volume 1.
 _SHORTEST_NORM = 6
 _CANDIDATES = 512
+# The VNR at which the union bound over the remaining cycles falls to each rate. It hardly depends on n.
+_FLOOR_DB = {1e-7: 1.5, 1e-9: 2.4}
 
 
 def design_checks(n: int, p: int, rate: float, seed: int) -> sparse.csr_array:
+    """A graph without short cycles, the best coefficients in each check, and then their best order."""
     rng = np.random.default_rng(seed)
     count = round(n * (1 - rate))
     ends = np.zeros((n, 2), np.int64)
@@ -44,8 +47,13 @@ def design_checks(n: int, p: int, rate: float, seed: int) -> sparse.csr_array:
 
 
 def scaling_law(n: int) -> ErrorModel:
-    sigmas = [-NormalDist().inv_cdf(rate) for rate in KNOT_RATES]
-    return ErrorModel(tuple(0.34 + (2.3 + 6.85 * t) / math.sqrt(n) for t in sigmas))
+    """The error rate at p = 13 and rate 1/2: a threshold, then a waterfall whose width falls as 1/√n.
+
+    It is fitted to simulations from n = 200 to 100000, down to 1e-5.
+    """
+    waterfall = [0.34 + (2.3 - 6.85 * NormalDist().inv_cdf(rate)) / math.sqrt(n) for rate in KNOT_RATES]
+    floor = [_FLOOR_DB.get(rate, -math.inf) for rate in KNOT_RATES]
+    return ErrorModel(tuple(map(max, waterfall, floor)))
 
 
 def _best_coefficients(p: int, degree: int, rng: np.random.Generator) -> NDArray:
