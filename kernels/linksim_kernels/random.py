@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksim_kernels.compiler import inlined, kernel, subroutine
-from linksim_kernels.lane_arrays import LaneArray
+from linksim_kernels.lane_arrays import LaneArray, scratch
 from linksim_kernels.lane_math import fma, lane_bits, lane_numbers, reinterpret, splat, sqrt, to_real, where
 from linksim_kernels.lanes import Lanes
 
@@ -24,6 +24,7 @@ _COSINE = (0.999999953, -0.499999051, 0.0416635791, -0.00138536674, 2.31531745e-
 _SQRT_HALF_BITS = 0x3F3504F3
 # Below this, a 31-bit uniform has too few digits left, and 31 more are drawn.
 _TAIL = 2.0**14
+_PAIRS = 16
 
 
 def stream_key(seed: int, point: int) -> NDArray:
@@ -101,8 +102,8 @@ def uniform(words: Lanes, like: LaneArray) -> Lanes:
 
 
 @inlined
-def _radius(count: Lanes) -> Lanes:
-    """√(−2 ln u) for u = count/2^31 in (0, 1], from u = m·2^e with m near 1."""
+def _squared_radius(count: Lanes) -> Lanes:
+    """−2 ln u for u = count/2^31 in (0, 1], from u = m·2^e with m near 1."""
     shifted = reinterpret(count, np.int32) - _SQRT_HALF_BITS
     exponent = to_real((shifted >> 23) - 31, count)
     m = reinterpret((shifted & 0x7FFFFF) + _SQRT_HALF_BITS, np.float32)
@@ -110,7 +111,7 @@ def _radius(count: Lanes) -> Lanes:
     t = (m - 1) / (m + 1)
     square = t * t
     series = fma(fma(fma(square, -4 / 7, -4 / 5), square, -4 / 3), square, -4)
-    return sqrt(fma(exponent, -2 * math.log(2), series * t))
+    return fma(exponent, -2 * math.log(2), series * t)
 
 
 @inlined
@@ -129,26 +130,27 @@ def _refine_tail(count: Lanes, coarse: Lanes, fine: Lanes) -> Lanes:
     return where(count < _TAIL, to_real(coarse >> 1, count) + fraction, count)
 
 
-@inlined
-def _normal_pair(state: State) -> tuple[Lanes, Lanes, State]:
-    """Box–Muller. The radius has 62 random bits where it needs them, so it reaches 9.3σ."""
-    coarse, state = _next(state)
-    angle, state = _next(state)
-    count = to_real(coarse >> 1, np.float32) + 0.5
-    if lane_bits(count < _TAIL):
-        fine, state = _next(state)
-        count = _refine_tail(count, coarse, fine)
-    radius = _radius(count)
-    cosine, sine = _direction(angle)
-    return radius * cosine, radius * sine, state
-
-
 @kernel
 def fill_normal(generator: LaneArray, target: LaneArray) -> None:
-    """Standard normal samples with float32 resolution, whatever the target's type."""
-    state = _load(generator)
-    for pair in range((len(target) + 1) // 2):
-        first, second, state = _normal_pair(state)
-        target[min(2 * pair + 1, len(target) - 1)] = to_real(second, target)
-        target[2 * pair] = to_real(first, target)
+    """Standard normal samples by Box–Muller, with float32 resolution whatever the target's type.
+
+    The radius has 62 random bits where it needs them, so it reaches 9.3σ.
+    """
+    state, radii, angles = _load(generator), scratch(_PAIRS, np.float32), scratch(_PAIRS, np.uint32)
+    for start in range(0, len(target), 2 * _PAIRS):
+        # Three short loops keep more of the processor busy than one long chain of dependent steps.
+        pairs = min((len(target) - start + 1) // 2, _PAIRS)
+        for i in range(pairs):
+            coarse, state = _next(state)
+            angles[i], state = _next(state)
+            radii[i] = to_real(coarse >> 1, np.float32) + 0.5
+            if lane_bits(radii[i] < _TAIL):
+                fine, state = _next(state)
+                radii[i] = _refine_tail(radii[i], coarse, fine)
+        for i in range(pairs):
+            radii[i] = _squared_radius(radii[i])
+        for i in range(pairs):
+            radius, (cosine, sine) = sqrt(radii[i]), _direction(angles[i])
+            target[min(start + 2 * i + 1, len(target) - 1)] = to_real(radius * sine, target)
+            target[start + 2 * i] = to_real(radius * cosine, target)
     _save(generator, state)

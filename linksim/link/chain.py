@@ -109,11 +109,16 @@ class Chain:
         return dithers
 
     def multiply(
-        self, name: str, matrices: NDArray, source: LaneArray, target: LaneArray | None = None
+        self,
+        name: str,
+        matrices: NDArray,
+        source: LaneArray,
+        target: LaneArray | None = None,
+        keep: float = 0.0,
     ) -> LaneArray:
-        """One matrix per node, on that node's signals or on the only ones. With a target, add to it."""
+        """keep·target plus one matrix per node, applied to that node's signals or to the only ones."""
         nodes, rows = matrices.shape[1:3]
-        keep, target = (0.0, self.signals(nodes, rows, source.shape[-1])) if target is None else (1.0, target)
+        target = self.signals(nodes, rows, source.shape[-1]) if target is None else target
         self._linear(
             name, matrices[:, :, None], np.arange(nodes)[:, None] % len(source), keep, source, target
         )

@@ -128,18 +128,14 @@ class Receivers:
         """Receiver r writes to string r, counted round and round. It reads only its own message."""
         design, tables = self._design, self._streams.tables(chain)
         estimates = chain.multiply("receive filter", self._filters, heard)
-        chain.multiply(
-            "receive filter",
-            design.equations * self._density[:, :, None],
-            dithers.view(1, *dithers.shape),
-            estimates,
-        )
+        offsets = design.equations * self._density[:, :, None]
+        chain.multiply("receive filter", offsets, dithers.view(1, *dithers.shape), estimates, keep=1.0)
         points = chain.signals(*estimates.shape)
         if (self._origins >= 0).any():
             own = modulation.OwnLayers(tables, self._origins, messages, strings, points)
             chain.add("own layers", modulation.encode_own_layers, own)
             weights = (self._origins >= 0) / -(2.0 ** self._streams.private["level"][:, None])
-            chain.multiply("own layers", design.equations * weights[:, :, None], points, estimates)
+            chain.multiply("own layers", design.equations * weights[:, :, None], points, estimates, keep=1.0)
 
         diagonal = np.diagonal(design.errors, axis1=2, axis2=3)[:, :, None]
         feedback = -np.tril(design.errors, -1) / np.where(diagonal == 0, 1, diagonal)
@@ -151,7 +147,7 @@ class Receivers:
         chain.add("decide", decisions.decide, deciders)
         if self._receiver == "joint":
             add_joint_search(chain, self._streams.code.fine, design, estimates, points)
-        points = chain.multiply("solve equations", self._inverse, points)
+        points = chain.multiply("solve equations", self._inverse, points, estimates)
         rows = np.arange(len(points)) % len(strings)
         readers = modulation.Demodulators(tables, self._wanted, self._origins, rows, points, strings)
         chain.add("demodulate", modulation.demodulate, readers)

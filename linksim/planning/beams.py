@@ -103,8 +103,7 @@ def multicast_directions(medium: Medium) -> NDArray:
         weights = np.exp((4 + turn) * np.log(least / gains))
         slope = _adjoint(H) @ (heard / gains * weights)
         beams = (
-            beams
-            + slope / np.maximum(np.linalg.norm(slope, axis=2, keepdims=True), 1e-150) * 0.5 * 0.9**turn
+            beams + slope / np.maximum(np.linalg.norm(slope, axis=2, keepdims=True), 1e-150) * 0.5 * 0.9**turn
         )
     winner = (highest >= highest.max(3, keepdims=True) * (1 - 1e-9)).argmax(3)[..., None]
     return real_equivalent(np.take_along_axis(best, winner, 3))

@@ -28,7 +28,7 @@ from linksim_kernels.link.frames import JOB
 from linksim_kernels.random import stream_key
 
 # Noise samples per batch: a few milliseconds' worth, and more under fading, where each batch is set up anew.
-_BATCH_SAMPLES, _FADING_BATCH_SAMPLES = 2**20, 2**24
+_BATCH_SAMPLES, _FADING_BATCH_SAMPLES = 2**21, 2**24
 _MAX_BATCH_DRAWS, _ADAPTIVE_BATCH_DRAWS = 512, 4
 
 _this_thread = threading.local()

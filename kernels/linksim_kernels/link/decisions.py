@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from linksim_kernels.compiler import kernel
 from linksim_kernels.lane_arrays import LaneArray
-from linksim_kernels.link.signals import accumulate, combine
+from linksim_kernels.link.signals import accumulate, subtract
 from linksim_kernels.routines import Context, Routine, call
 
 
@@ -30,4 +30,4 @@ def decide(context: Context, draw: int) -> None:
             if i > 0:
                 accumulate(estimates[i], 1, t.feedback[draw, receiver, i], estimates)
             call(t.decode, 0, estimates[i], decisions[i])
-            combine(estimates[i], 1, estimates[i], -1, decisions[i])
+            subtract(estimates[i], estimates[i], decisions[i])

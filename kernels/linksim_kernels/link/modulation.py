@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from linksim_kernels.compiler import kernel
 from linksim_kernels.lane_arrays import LaneArray
 from linksim_kernels.link.fields import Coder, copy_bits, encode_field, index_field
-from linksim_kernels.link.signals import clear, combine
+from linksim_kernels.link.signals import clear, combine, subtract
 from linksim_kernels.routines import Context, call
 
 
@@ -69,12 +69,12 @@ def modulate(context: Context, draw: int) -> None:
                 clear(shaped)
                 continue
             encode_field(code.encode, labels, common, t.strings[copy], u)
-            combine(u, 1, u, -1, t.dithers[stream])
+            subtract(u, u, t.dithers[stream])
             if private.bits:
                 encode_field(code.encode_residue, labels, private, t.strings[copy], shaped)
                 combine(u, 1, u, 1 / (1 << private.level), shaped)
             call(code.shape, common.level, u, shaped)
-            combine(shaped, 1, u, -1, shaped)
+            subtract(shaped, u, shaped)
 
 
 @kernel

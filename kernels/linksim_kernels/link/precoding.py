@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from linksim_kernels.compiler import kernel, subroutine
 from linksim_kernels.lane_arrays import LaneArray
 from linksim_kernels.link.fields import Coder, encode_field
-from linksim_kernels.link.signals import accumulate, clear, combine
+from linksim_kernels.link.signals import accumulate, clear, combine, subtract
 from linksim_kernels.routines import Context, call
 
 
@@ -51,14 +51,14 @@ def precode_stream(
         clear(point)
         return
     encode_field(code.encode, labels, common, messages, point)
-    combine(u, 1, point, -1, t.dithers[user, n])
+    subtract(u, point, t.dithers[user, n])
     if private.level > 0:
         encode_field(code.encode_residue, labels, private, messages, coarse)
         combine(u, 1, u, 1 / (1 << private.level), coarse)
     accumulate(u, 1, t.feedback[draw, user, n], shaped)
     call(code.shape, common.level, u, coarse)
-    combine(shaped[n], 1, u, -1, coarse)
-    combine(point, 1, point, -1, coarse)
+    subtract(shaped[n], u, coarse)
+    subtract(point, point, coarse)
 
 
 @kernel

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from numpy.typing import NDArray
 
-from linksim_kernels.compiler import kernel, subroutine
+from linksim_kernels.compiler import inlined, kernel
 from linksim_kernels.lane_arrays import LaneArray
 from linksim_kernels.link.fields import copy_bits, encode_field, index_field
 from linksim_kernels.link.precoding import Precoder, precode_stream
-from linksim_kernels.link.signals import combine
+from linksim_kernels.link.signals import subtract
 from linksim_kernels.routines import Context
 
 
@@ -43,15 +43,15 @@ class Receivers(NamedTuple):
     """(K, size): each user's copy of everyone's messages."""
 
 
-@subroutine
+@inlined
 def _step(context: Context, draw: int, n: int, me: int, known: int, place: int) -> None:
     """From the point at `known` to that of its neighbour at `place`."""
     t = context[0]
     first = t.own_points[t.chain[draw, me], n] if known == me else t.points[known]
-    combine(t.points[place], 1, t.sums[min(known, place)], -1, first)
+    subtract(t.points[place], t.sums[min(known, place)], first)
 
 
-@subroutine
+@inlined
 def _read(context: Context, draw: int, n: int, me: int, place: int) -> None:
     """Take the message from the point at `place`, and make that point exact if others rest on it."""
     t = context[0]

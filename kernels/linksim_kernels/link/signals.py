@@ -17,6 +17,16 @@ def clear(target: LaneArray) -> None:
 
 
 @inlined
+def subtract(target: LaneArray, first: LaneArray, second: LaneArray) -> None:
+    whole = len(target) // _BLOCK * _BLOCK
+    for start in range(0, whole, _BLOCK):
+        for i in range(_BLOCK):
+            target[start + i] = first[start + i] - second[start + i]
+    for i in range(whole, len(target)):
+        target[i] = first[i] - second[i]
+
+
+@inlined
 def combine(target: LaneArray, a: float, first: LaneArray, b: float, second: LaneArray) -> None:
     """target = a·first + b·second"""
     for i in range(len(target)):

@@ -65,7 +65,7 @@ class AmplifyAndForward(Scheme):
         gains = self._gains[:, None, None] * np.eye(self._gains.shape[1])
         heard = chain.downlink(chain.multiply("amplify", gains, heard))
 
-        chain.multiply("cancel own signal", -self._echoes, signals, heard)
+        chain.multiply("cancel own signal", -self._echoes, signals, heard, keep=1.0)
         estimates = chain.strings(medium.users, self.user_bits.sum(1))
         self._receivers.demodulate(chain, heard, dithers, messages, estimates)
         chain.meter_messages(messages, estimates, self.user_bits, chain.marks.users[:, None])
