@@ -10,6 +10,7 @@ from linksim.campaign.scenario import Scenario
 from linksim.campaign.statistics import binomial_interval
 from linksim.errors import LinksimError
 from linksim.link.channels import Channel, StoredChannel
+from linksim.link.medium import Medium
 
 _OUTAGE_DRAWS = 20_000
 """Beyond this many draws the theory would take longer than the simulation, unless theory.draws asks."""
@@ -57,14 +58,14 @@ class Reference:
 
 
 def _outage(point: Point, scenario: Scenario, draws: int) -> dict[str, float]:
-    from linksim.theory import outage
+    from linksim.planning.theory import in_outage
 
-    channel, network = _sample(scenario, draws), _network(point, scenario)
+    channel, settings = _sample(scenario, draws), scenario.link_settings()
     rates = np.array(point.counts.user_message_bits) / point.counts.channel_uses
     missed = 0
     for first in range(0, draws, _DRAWS_AT_ONCE):
-        H, G = channel.draws(first, min(_DRAWS_AT_ONCE, draws - first))
-        missed += int(outage(scenario.scheme, H, G, rates, **network).sum())
+        medium = Medium(settings, *channel.draws(first, min(_DRAWS_AT_ONCE, draws - first)), point.snr_db)
+        missed += int(in_outage(scenario.scheme, medium, rates).sum())
     low, high = binomial_interval(missed, draws)
     return {"outage": missed / draws, "outage_low": low, "outage_high": high}
 

@@ -17,6 +17,7 @@ from linksim.errors import InputError
 
 _MAX_STEPS = 40
 _HALF_WIDTH_DB = 0.07
+_WIDEST_SPREAD = 2.5
 _LONGEST_STEP_DB = 6.0
 _HIGHEST_SNR_DB = 300
 
@@ -60,9 +61,10 @@ class FerCurve:
 
 def find_threshold(curve: FerCurve, target: float, guess_db: float, slope: float) -> Threshold:
     """`slope` is a guess of how fast ln FER falls per dB. A steep curve needs few errors."""
-    spread = min(max(slope * _HALF_WIDTH_DB, 0.2), 0.9, (1 - target) / 2)
-    errors = (3.2 / spread) ** 2
-    centre = _approach(curve, target, guess_db, slope, max(errors / 4, 6))
+    spread = min(max(slope * _HALF_WIDTH_DB, 0.2), _WIDEST_SPREAD, -math.log(target) * 0.55)
+    # With no failure in 3.7/target trials, the interval ends at the target.
+    errors = max((3.2 / spread) ** 2, 4)
+    centre = _approach(curve, target, guess_db, slope, max(errors / 4, 2.5))
     low, high = (_bound(curve, target, centre, side * spread / slope, errors) for side in (-1, 1))
     low, high = min(low, high), max(low, high)
     inside = [point for point in curve.points if low <= point.snr_db <= high]
@@ -87,7 +89,7 @@ def _approach(curve: FerCurve, target: float, snr_db: float, slope: float, error
         point = curve.measure(snr_db, errors, errors / target, target / 2)
         ratio = _log_ratio(point, target)
         low, high = (snr_db, high) if ratio > 0 else (low, snr_db)
-        if abs(ratio) < 0.8 and point.fer < 1:
+        if abs(ratio) < max(0.8, 2.7 / math.sqrt(errors)) and point.fer < 0.9:
             return snr_db + ratio / slope
         if high - low < 0.5 / slope:
             return (low + high) / 2

@@ -2,7 +2,6 @@
 
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
@@ -13,8 +12,7 @@ _COMMANDS = ("run", "rates", "validate", "bench", "paper", "plot", "export", "re
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for _name in _COMMANDS:
-    if find_spec(f"linksim.cli.{_name}"):
-        app.command(_name)(import_module(f"linksim.cli.{_name}").command)
+    app.command(_name)(import_module(f"linksim.cli.{_name}").command)
 
 
 def _print_version(asked: bool) -> None:

@@ -17,6 +17,10 @@ WorkersOption = Annotated[
 SchedulerOption = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
 ]
+ReportsOption = Annotated[
+    list[Path] | None,
+    typer.Option("--out", "--plot", metavar="FILE", help=".png, .pdf, .svg, .json or .csv. Repeatable."),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document on standard output.")]
 ResultsArgument = Annotated[
     list[Path], typer.Argument(metavar="RESULTS...", help="Results files of `linksim run --out`.")

@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from linksim.cli.options import JsonOption, ScenarioArgument, SchedulerOption, SetOption, WorkersOption
+from linksim.cli.options import (
+    JsonOption,
+    ReportsOption,
+    ScenarioArgument,
+    SchedulerOption,
+    SetOption,
+    WorkersOption,
+)
 from linksim.cli.terminal import (
     leave_interrupted,
     note,
@@ -38,10 +45,7 @@ def command(
     max_nodes: Annotated[
         int | None, typer.Option(metavar="N", help="Cut branch and bound short here. Default: 1000.")
     ] = None,
-    out: Annotated[
-        list[Path] | None,
-        typer.Option("--out", "--plot", metavar="FILE", help=".png, .pdf, .svg, .json or .csv. Repeatable."),
-    ] = None,
+    out: ReportsOption = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
     as_json: JsonOption = False,

@@ -1,12 +1,18 @@
 """`linksim validate`"""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from linksim.cli.options import JsonOption, ScenarioArgument, SchedulerOption, SetOption, WorkersOption
+from linksim.cli.options import (
+    JsonOption,
+    ReportsOption,
+    ScenarioArgument,
+    SchedulerOption,
+    SetOption,
+    WorkersOption,
+)
 from linksim.cli.terminal import (
     leave_interrupted,
     note,
@@ -27,27 +33,23 @@ def command(
         str,
         typer.Option(metavar="NAME", help="both, or uplink or downlink alone, with no noise on the other."),
     ] = "both",
-    out: Annotated[
-        list[Path] | None,
-        typer.Option("--out", "--plot", metavar="FILE", help=".png, .pdf, .svg, .json or .csv. Repeatable."),
-    ] = None,
+    out: ReportsOption = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Find the SNR that the link needs, and its gap to the theory."""
     from linksim.campaign import load
-    from linksim.campaign.output_files import check_writable
     from linksim.campaign.validation import validate_into
-    from linksim.report.style import FIGURE_SUFFIXES
+    from linksim.report.files import check_report_path, is_figure
     from linksim.report.validation import write_validations
 
     results: list[Validation] = []
     with plain_warnings():
         loaded = load(scenario, overrides or ())
         for path in out or ():
-            check_writable(path, (*FIGURE_SUFFIXES, ".json", ".csv"))
-        is_drawn = any(path.suffix.lower() in FIGURE_SUFFIXES for path in out or ())
+            check_report_path(path)
+        is_drawn = any(map(is_figure, out or ()))
         try:
             with progress_bar() as bar:
                 task = bar.add_task("starting", total=None, detail="")

@@ -3,12 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from linksim.errors import InputError
-from linksim.lattices.code import MAX_BITS, NestedCode
+from linksim.lattices.code import NestedCode
 from linksim.link.chain import Chain
 from linksim.link.joint import add_joint_search, check_joint_size
 from linksim.link.layout import coded_fields, layer_fields, second_moments, starts
-from linksim.link.medium import Medium
 from linksim.link.plans import Broadcast
 from linksim.link.settings import Receiver
 from linksim_kernels.design import receivers
@@ -59,18 +57,11 @@ class Streams:
         return dithers, shaped
 
 
-def broadcast_streams(medium: Medium, code: NestedCode, plan: Broadcast, words: int) -> Streams:
+def broadcast_streams(code: NestedCode, plan: Broadcast, words: int) -> Streams:
     """The relays' streams: the payload's common part, and then its private layers."""
-    ladder, dimension, layers = code.ladder, code.fine.dimension, plan.layers
-    load = -(-plan.shares // words)
-    if load.max() > ladder.message_bits[-1]:
-        raise InputError(
-            f"code.bits = {medium.settings.bits} at network.alpha = {medium.settings.alpha} would put "
-            f"{load.max() / dimension:.3g} bits per dimension on the downlink, past the limit of {MAX_BITS}."
-        )
-    levels = np.where(plan.shares + layers > 0, np.searchsorted(ladder.message_bits, load), -1)
-    private = layer_fields(dimension, plan.shares.sum(1, keepdims=True) + starts(layers), layers, words)
-    return Streams(code, coded_fields(ladder, levels, starts(plan.shares), plan.shares, words), private)
+    common = coded_fields(code.ladder, plan.levels, starts(plan.shares), plan.shares, words)
+    offsets = plan.shares.sum(1, keepdims=True) + starts(plan.layers)
+    return Streams(code, common, layer_fields(code.fine.dimension, offsets, plan.layers, words))
 
 
 class Receivers:

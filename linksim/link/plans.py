@@ -22,6 +22,8 @@ class Broadcast:
 
     beams: NDArray
     """(T, T)"""
+    levels: NDArray
+    """(T,)"""
     shares: NDArray
     """(T,): the bits of the frame's payload that each stream carries in its common layer."""
     layers: NDArray

@@ -144,6 +144,8 @@ class RelaySearch:
             receiver,
             depths=np.zeros(size, np.int64),
             owners=np.zeros(size, np.int64),
+            verbatim=np.zeros(size, np.int64),
+            rungs=np.zeros(size, np.int64),
             shares=np.zeros(size, np.int64),
             beams=np.zeros((size, size)),
             **{name: trial[name] for name in self.shapes(medium, fold)},
@@ -153,6 +155,8 @@ class RelaySearch:
         self.tables.directions[:], self.tables.biases[:] = self._start
         self.tables.trims[:], self.tables.memo[:] = 0, np.nan
 
-    def plan(self, layers: NDArray | int = 0) -> Broadcast:
+    def plan(self, rungs: NDArray, layers: NDArray | int = 0) -> Broadcast:
         shares = self.tables.shares
-        return Broadcast(self.tables.beams * (shares + layers > 0), shares, layers + 0 * shares)
+        is_sent = shares + layers > 0
+        levels = np.where(is_sent, rungs["level"][self.tables.rungs], -1)
+        return Broadcast(self.tables.beams * is_sent, levels, shares, layers + 0 * shares)

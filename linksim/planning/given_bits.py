@@ -1,5 +1,7 @@
 """Plans for bits that the scenario states."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -82,9 +84,21 @@ def _lattice_plan(medium: Medium, code: NestedCode, table: NDArray) -> LatticePl
     if medium.settings.scheme == "cooperative":
         downlink = _pooled(medium, code, shares.sum(1))
     else:
-        downlink = Broadcast(own_antennas(medium) * (shares > 0)[:, None], shares, 0 * shares)
+        downlink = _broadcast(medium, code, own_antennas(medium) * (shares > 0)[:, None], shares)
     used = np.full(medium.draws, kept.sum())
     return LatticePlan(levels, bits, np.zeros_like(bits), scale * kept, order, used, chain, downlink)
+
+
+def _broadcast(medium: Medium, code: NestedCode, beams: NDArray, shares: NDArray) -> Broadcast:
+    settings, capacities = medium.settings, code.ladder.message_bits
+    loads = -(-shares // frame_of(settings).downlink_blocks)
+    if loads.max() > capacities[-1]:
+        raise InputError(
+            f"code.bits = {settings.bits} at network.alpha = {settings.alpha} would put "
+            f"{loads.max() / code.fine.dimension:.3g} bits per dimension on the downlink, "
+            f"past the limit of {MAX_BITS}."
+        )
+    return Broadcast(beams, np.where(shares > 0, np.searchsorted(capacities, loads), -1), shares, 0 * shares)
 
 
 def _pooled(medium: Medium, code: NestedCode, payloads: NDArray) -> Broadcast:
@@ -95,12 +109,13 @@ def _pooled(medium: Medium, code: NestedCode, payloads: NDArray) -> Broadcast:
         share_out(rungs, words, payload, bias, row)
     beams = beams * (shares > 0)[:, None]
     beams *= np.sqrt(medium.relay_power.sum()) / np.linalg.norm(beams, axis=(2, 3), keepdims=True)
-    streams = broadcast_streams(medium, code, Broadcast(beams[0], shares, 0 * shares), words)
+    first = _broadcast(medium, code, beams[0], shares)
+    streams = broadcast_streams(code, first, words)
     heard = (medium.G @ beams[:, :, None]).swapaxes(0, 1).reshape(medium.draws, -1, *medium.G.shape[2:])
     noise = Receivers(streams, medium.settings.receiver, heard, medium.user_noise).word_noise
     worst = noise.reshape(medium.draws, _ROOTS_TRIED, -1).max(2)
     best = (worst <= worst.min(1, keepdims=True) * (1 + 1e-9)).argmax(1)
-    return Broadcast(beams[best, np.arange(medium.draws)], shares, 0 * shares)
+    return replace(first, beams=beams[best, np.arange(medium.draws)])
 
 
 def _df_plan(medium: Medium, code: NestedCode, table: NDArray) -> BeamPlan:

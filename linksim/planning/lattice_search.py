@@ -101,7 +101,7 @@ class _Search:
             order=trial.order[np.argsort(~is_used[trial.order], kind="stable")],
             used=is_used.sum(),
             chain=trial.chain,
-            downlink=self.relays.plan(self._tables.layers * self._dimension),
+            downlink=self.relays.plan(self.annealer.rungs, self._tables.layers * self._dimension),
         )
 
 

@@ -34,7 +34,7 @@ def search_df_plan(medium: Medium, code: NestedCode, steps: int) -> BeamPlan:
 
     annealer.explore(start, steps // 4)
     annealer.take_best()
-    return _plan(np.repeat(annealer.rungs[rungs], medium.width, 1), beams, relays.plan())
+    return _plan(np.repeat(annealer.rungs[rungs], medium.width, 1), beams, relays.plan(annealer.rungs))
 
 
 def search_af_plan(medium: Medium, code: NestedCode, steps: int) -> BeamPlan:

@@ -8,11 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from rich.table import Table
 
-from linksim.campaign.output_files import check_writable, replacing
 from linksim.campaign.rates import Rates, standard_error
-from linksim.report.exports import csv_text, json_text
+from linksim.report.files import check_report_path, is_figure, write_report
 from linksim.report.rates_plot import arrange, curve_label, rates_figure
-from linksim.report.style import FIGURE_SUFFIXES, save_figure
 from linksim.report.tables import table
 
 
@@ -59,20 +57,14 @@ def rates_table(curves: Sequence[Rates]) -> Table:
 
 def check_output(path: Path, curves: Sequence[Rates]) -> None:
     """Refuse, before any solving, a file that could not be written or a figure that could not be drawn."""
-    check_writable(path, (*FIGURE_SUFFIXES, ".json", ".csv"))
-    if path.suffix.lower() in FIGURE_SUFFIXES:
+    check_report_path(path)
+    if is_figure(path):
         arrange(curves)
 
 
 def write_rates(curves: Sequence[Rates], path: Path) -> None:
-    """A figure, JSON or CSV, by the suffix."""
-    suffix = path.suffix.lower()
-    if suffix in FIGURE_SUFFIXES:
-        save_figure(rates_figure([rates for rates in curves if rates.draws]), path)
-        return
-    rows = rate_rows(curves)
-    with replacing(path) as draft:
-        draft.write_text(csv_text(rows) if suffix == ".csv" else json_text({"points": rows}), "utf-8")
+    rows, done = rate_rows(curves), [rates for rates in curves if rates.draws]
+    write_report(path, lambda: rates_figure(done), {"points": rows}, rows)
 
 
 def _column_name(scheme: str) -> str:

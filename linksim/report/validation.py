@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from rich.table import Table
 
-from linksim.campaign.output_files import replacing
 from linksim.campaign.validation import Validation
-from linksim.report.exports import csv_text, json_text
-from linksim.report.style import FIGURE_SUFFIXES, SNR_LABEL, literal, new_figure, save_figure, series_style
+from linksim.report.files import write_report
+from linksim.report.style import SNR_LABEL, literal, new_figure, series_style
 from linksim.report.tables import table
 
 if TYPE_CHECKING:
@@ -18,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MAX_THRESHOLDS_MARKED = 4
+_NESTED = ("budget", "plan", "theory_rates", "fer_curve")
 
 
 def validation_json(results: Sequence[Validation]) -> dict[str, Any]:
@@ -27,18 +27,11 @@ def validation_json(results: Sequence[Validation]) -> dict[str, Any]:
 
 
 def write_validations(results: Sequence[Validation], path: Path) -> None:
-    """A figure, JSON or CSV, by the suffix."""
-    if path.suffix.lower() in FIGURE_SUFFIXES:
-        save_figure(validation_figure(results), path)
-        return
-    document = validation_json(results)
-    rows = [
-        {name: value for name, value in row.items() if not isinstance(value, dict | list)}
-        | (row["budget"] or {})
-        for row in document["points"]
-    ]
-    with replacing(path) as draft:
-        draft.write_text(csv_text(rows) if path.suffix.lower() == ".csv" else json_text(document), "utf-8")
+    document, rows = validation_json(results), []
+    for point in document["points"]:
+        plain = {name: value for name, value in point.items() if name not in _NESTED}
+        rows.append(plain | (point["budget"] or {}))
+    write_report(path, lambda: validation_figure(results), document, rows)
 
 
 def validation_table(results: Sequence[Validation]) -> Table:

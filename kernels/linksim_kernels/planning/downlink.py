@@ -11,6 +11,7 @@ from linksim_kernels.planning.annealing import (
     AMPLE_DB,
     EMPTY,
     IMPOSSIBLE_DB,
+    MUTED,
     Search,
     is_hopeless,
     nearest_rung,
@@ -54,6 +55,9 @@ class Downlink(NamedTuple):
     depths: NDArray
     """(T,): of each stream's private layer."""
     owners: NDArray
+    verbatim: NDArray
+    """(T,): the rung whose labels a stream passes on word for word, or 0."""
+    rungs: NDArray
     shares: NDArray
     beams: NDArray
 
@@ -124,9 +128,12 @@ def with_downlink(search: Search, margin: float, link: Downlink) -> float:
             load = -(-link.shares[t] // link.words)
             rung = nearest_rung(rungs, load * top.size / top.bits)
             rung += rungs[rung].bits < load
+            if link.verbatim[t]:
+                rung, link.shares[t] = link.verbatim[t], rungs[link.verbatim[t]].label * link.words
             if rung == len(rungs) or rungs[rung].size + link.depths[t] > top.size:
                 return IMPOSSIBLE_DB - load
-            decoding.power[t] = rungs[rung].power if rung > EMPTY or link.depths[t] else 0.0
+            link.rungs[t] = rung if rung > EMPTY or link.depths[t] else MUTED
+            decoding.power[t] = rungs[link.rungs[t]].power
             digest += math.sqrt(t + math.pi) * math.sqrt(
                 rung + link.depths[t] * math.log(link.owners[t] + 2.5)
             )

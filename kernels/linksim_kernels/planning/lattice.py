@@ -138,15 +138,19 @@ def evaluate(context: Context, _draw: int) -> None:
     top, fold = rungs[len(rungs) - 1], len(link.shares) // len(trial.order)
     bits, fits = 0.0, True
     for n in range(len(trial.order)):
-        labels, least, depth = 0, top.label, _depth(trial, n)
+        labels, least, highest, depth = 0, top.label, MUTED, _depth(trial, n)
         for user in range(len(t.H)):
             rung = rungs[trial.rungs[user, n]]
             bits, labels, least = bits + rung.size, labels + rung.label, min(least, rung.label)
-            fits &= rung.size + depth <= top.size
+            fits, highest = fits and rung.size + depth <= top.size, max(highest, trial.rungs[user, n])
         bits, layers = bits + depth, depth * t.words
+        # A label can be longer than its level's messages. Passed on whole, it needs no higher level.
+        is_verbatim = link.group == fold and link.words * fold == (len(t.H) - 1) * t.words
+        is_verbatim &= rungs[highest].bits < rungs[highest].label == (labels - least) / (len(t.H) - 1)
         for i in range(fold):
             stream = n * fold + i
             link.shares[stream], link.owners[stream] = (labels - least) * t.words * (i == 0), trial.owners[n]
+            link.verbatim[stream] = highest * is_verbatim
             link.depths[stream] = -(-layers // (link.words * (fold - i)))
             t.layers[stream] = min(link.depths[stream] * link.words, layers)
             layers -= t.layers[stream]

@@ -34,7 +34,7 @@ class DecodeAndForward(Scheme):
         receiver: Receiver = "mmse" if medium.settings.mmse else "zf"
         self._relays = Receivers(self._sent, receiver, channel, medium.relay_noise, wanted)
 
-        self.streams = broadcast_streams(medium, code, plan.downlink, self.frame.downlink_blocks)
+        self.streams = broadcast_streams(code, plan.downlink, self.frame.downlink_blocks)
         self._relay_beams = plan.downlink.beams * self.streams.to_unit_power[:, None]
         channel = medium.G @ plan.downlink.beams[:, None]
         self._users = Receivers(self.streams, medium.settings.receiver, channel, medium.user_noise)

@@ -31,7 +31,7 @@ class LatticeScheme(Scheme):
         self._forwarding = Forwarding(code.ladder, plan, words)
 
         fold = plan.downlink.shares.shape[1] // plan.scales.shape[1]
-        self.streams = broadcast_streams(medium, code, plan.downlink, self.frame.downlink_blocks // fold)
+        self.streams = broadcast_streams(code, plan.downlink, self.frame.downlink_blocks // fold)
         self._payload_bits = (plan.downlink.shares + plan.downlink.layers).sum(1)
         places = self.streams.private["offset"]
         self._layers, slot_layers = places[:, ::fold].copy(), by_slot(sizes[..., 1], plan.chain).sum(2)
