@@ -3,8 +3,10 @@
 Needs two idle cores and a POSIX system.
 """
 
+import multiprocessing
 import os
 import signal
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -39,18 +41,34 @@ def speed(out: Path) -> None:
     scenario = linksim.load("demo", overrides(FRAMES))
     link = link_at(scenario, SNR_DB)
 
-    def bare() -> None:
-        for first in range(0, FRAMES, link.batch_frames):
-            link.simulate(1, 1, first, min(link.batch_frames, FRAMES - first))
+    busy: dict[int, list[float]] = {1: [], 2: []}
+
+    def bare(frames: int = FRAMES) -> None:
+        for first in range(0, frames, link.batch_frames):
+            link.simulate(1, 1, first, min(link.batch_frames, frames - first))
+
+    def apart() -> None:
+        """What the machine allows: its two cores may be two threads of one."""
+        other = multiprocessing.get_context("fork").Process(target=bare, args=(FRAMES // 2,))
+        other.start()
+        bare(FRAMES // 2)
+        other.join()
 
     def stored(workers: int) -> None:
-        linksim.run(scenario, workers, out=out)
+        start = time.perf_counter()
+        results = linksim.run(scenario, workers, out=out)
+        busy[workers].append(results["core_seconds"][0] / (time.perf_counter() - start))
         out.unlink()
 
-    seconds = interleave({"bare": bare, "one": lambda: stored(1), "two": lambda: stored(2)}, ROUNDS)
+    contenders = {"bare": bare, "apart": apart, "one": lambda: stored(1), "two": lambda: stored(2)}
+    seconds = interleave(contenders, ROUNDS)
+    report("two processes over one, as bare loops that share nothing", seconds["bare"] / seconds["apart"])
     report("two workers over one, with a results file", seconds["one"] / seconds["two"], at_least=1.8)
     overhead = 100 * (seconds["one"] / seconds["bare"] - 1)
     report("runner and results file over a bare loop of batches", overhead, "%", at_most=5)
+    # These compare a run with itself, so they hold up better on a machine whose speed drifts.
+    for workers, shares in busy.items():
+        report(f"time inside the link over elapsed time, {workers} worker(s)", statistics.median(shares))
 
 
 def peak_megabytes(frames: int, out: Path) -> float:
