@@ -90,7 +90,7 @@ def test_ebn0_is_the_energy_sent_per_message_bit(is_complex, n0_over_variance):
 
 
 def test_the_outage_beside_a_point_is_the_theorys_on_the_same_draws():
-    scenario = linksim.load(SMALL_FADING | {"snr_db": 85, "stop.max_frames": 600})
+    scenario = linksim.load(SMALL_FADING | {"snr_db": 85, "code.bits": 4, "stop.max_frames": 600})
     (row,) = run(scenario)
     H, G = scenario.open_channel().draws(0, 300)
     # Two bits per use in half of the time need an SNR of 2^8 (uplink) or 2^8 - 1 (downlink), less at most 1.
