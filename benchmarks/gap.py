@@ -1,8 +1,9 @@
 """The gap to Theorem 1, and the time to plan and to validate: K=3, 4×4, design SNR 35 dB, FER 1e-2.
 
-    python benchmarks/gap.py [--long] [CHANNEL_FILE...]
+    python benchmarks/gap.py [--long] [--draws]
 
-Without files it takes the first nine Rayleigh draws of seed 1. `--long` adds LDA-10080, at minutes a channel.
+It uses the nine channels beside this script, or with `--draws` the first 25 Rayleigh draws of seed 1.
+`--long` runs LDA-10080, at minutes a channel, in place of E8 and Leech.
 """
 
 import json
@@ -54,9 +55,11 @@ def two_way_relay() -> None:
 
 
 if __name__ == "__main__":
-    files = [{"channel.file": name} for name in sys.argv[1:] if name != "--long"]
-    channels = files or [{"channel.draw": draw} for draw in range(9)]
-    for lattice in TARGETS if "--long" in sys.argv else ("E8", "Leech"):
+    files = sorted(Path(__file__).with_name("channels").glob("*.json"))
+    channels = [{"channel.file": str(path)} for path in files]
+    if "--draws" in sys.argv:
+        channels = [{"channel.draw": draw} for draw in range(25)]
+    for lattice in ("LDA-10080",) if "--long" in sys.argv else ("E8", "Leech"):
         for alpha in ("1/2", "2/3"):
             gaps(lattice, alpha, channels)
     if "--long" in sys.argv:

@@ -23,7 +23,7 @@ from linksim_kernels.routines import attach
 Shapes = dict[str, tuple[type, tuple[int, ...]]]
 
 # The noise to plan with, over the signal's power, where it is switched off or weaker than this.
-_QUIET = 1e-20
+_QUIET = 1e-14
 _HOT_DB, _COLD_DB = 0.18, 0.005
 _STEPS_PER_RUN = 6_000
 

@@ -12,7 +12,7 @@ from linksim.link.plans import Plan
 from linksim.planning.lattice_search import search_lattice_plan
 from linksim.planning.rival_search import search_af_plan, search_df_plan
 
-THOROUGH, QUICK = 60_000, 3_000
+THOROUGH, QUICK = 54_000, 3_000
 """Trials per draw. Networks far beyond K=3 and N=4 get fewer, to bound the time."""
 
 

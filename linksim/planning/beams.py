@@ -85,6 +85,17 @@ def strongest_directions(medium: Medium) -> NDArray:
     return real_equivalent(_eigenvectors(_adjoint(medium.given_H) @ medium.given_H)[1][..., ::-1])
 
 
+def af_directions(medium: Medium, choices: int) -> NDArray:
+    """(choices, draws, K, M, M): the strongest directions, and then random mixtures that lean towards them.
+
+    Users with like channels have like strongest directions, which no receiver could tell apart.
+    """
+    strongest = strongest_directions(medium)
+    gains = np.linalg.norm(medium.H @ strongest, axis=2)[..., None]
+    mixtures = np.random.default_rng(0).standard_normal((choices - 1, 1, *strongest.shape[1:]))
+    return np.concatenate([[strongest], strongest @ np.linalg.qr(gains * mixtures).Q])
+
+
 def multicast_directions(medium: Medium) -> NDArray:
     """(draws, K, M, width): each user's unit beam with the largest gain at its weakest relay.
 

@@ -11,13 +11,20 @@ from linksim.link.layout import frame_of, second_moments
 from linksim.link.medium import Medium
 from linksim.link.multiple_access import Receivers, broadcast_streams
 from linksim.link.plans import BeamPlan, Broadcast, LatticePlan, Plan, forwarded_bits
+from linksim.link.schemes.af import AmplifyAndForward
 from linksim.link.uplink import slots_on_air
-from linksim.planning.beams import af_stream_count, df_beams, own_antennas, pooled_beams, strongest_directions
+from linksim.planning.beams import (
+    af_directions,
+    af_stream_count,
+    df_beams,
+    own_antennas,
+    pooled_beams,
+)
 from linksim.planning.rungs import rungs_of
 from linksim_kernels.design.orders import Costs, find_orders
 from linksim_kernels.planning.downlink import share_out
 
-_ROOTS_TRIED = 6
+_BEAMS_TRIED = 5
 
 
 def plan_given_bits(medium: Medium, code: NestedCode) -> Plan:
@@ -103,7 +110,7 @@ def _broadcast(medium: Medium, code: NestedCode, beams: NDArray, shares: NDArray
 
 def _pooled(medium: Medium, code: NestedCode, payloads: NDArray) -> Broadcast:
     """Of a few roots of the covariance, the one that leaves the users' worst decision the least noise."""
-    (beams, biases), rungs = pooled_beams(medium, _ROOTS_TRIED), rungs_of(code)
+    (beams, biases), rungs = pooled_beams(medium, _BEAMS_TRIED), rungs_of(code)
     shares, words = np.zeros(biases.shape, np.int64), frame_of(medium.settings).downlink_blocks
     for payload, bias, row in zip(payloads.tolist(), biases, shares, strict=True):
         share_out(rungs, words, payload, bias, row)
@@ -113,9 +120,7 @@ def _pooled(medium: Medium, code: NestedCode, payloads: NDArray) -> Broadcast:
     streams = broadcast_streams(code, first, words)
     heard = (medium.G @ beams[:, :, None]).swapaxes(0, 1).reshape(medium.draws, -1, *medium.G.shape[2:])
     noise = Receivers(streams, medium.settings.receiver, heard, medium.user_noise).word_noise
-    worst = noise.reshape(medium.draws, _ROOTS_TRIED, -1).max(2)
-    best = (worst <= worst.min(1, keepdims=True) * (1 + 1e-9)).argmax(1)
-    return replace(first, beams=beams[best, np.arange(medium.draws)])
+    return replace(first, beams=_quietest(beams, noise))
 
 
 def _df_plan(medium: Medium, code: NestedCode, table: NDArray) -> BeamPlan:
@@ -136,5 +141,17 @@ def _af_plan(medium: Medium, code: NestedCode, table: NDArray) -> BeamPlan:
         )
     levels, bits = _levels(medium, code, table[:, :antennas])
     powers = (bits > 0) * medium.user_power[:, None] / np.maximum((bits > 0).sum(2, keepdims=True), 1)
-    beams = strongest_directions(medium)[..., : bits.shape[2]] * np.sqrt(powers)[:, :, None]
-    return BeamPlan(np.where(bits > 0, levels, -1), bits, beams)
+    levels = np.where(bits > 0, levels, -1)
+    beams = af_directions(medium, _BEAMS_TRIED)[..., : bits.shape[2]] * np.sqrt(powers)[:, :, None]
+    noise = [
+        AmplifyAndForward(medium, code, BeamPlan(levels, bits, tried)).word_noise["downlink"]
+        for tried in beams
+    ]
+    return BeamPlan(levels, bits, _quietest(beams, np.stack(noise, 1)))
+
+
+def _quietest(beams: NDArray, word_noise: NDArray) -> NDArray:
+    """Per draw, the choice of beams whose worst decision faces the least noise. `word_noise` is by draw."""
+    worst = word_noise.reshape(len(word_noise), len(beams), -1).max(2)
+    best = (worst <= worst.min(1, keepdims=True) * (1 + 1e-9)).argmax(1)
+    return beams[best, np.arange(len(best))]

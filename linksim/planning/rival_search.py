@@ -39,7 +39,8 @@ def search_df_plan(medium: Medium, code: NestedCode, steps: int) -> BeamPlan:
 
 def search_af_plan(medium: Medium, code: NestedCode, steps: int) -> BeamPlan:
     users, size, antennas = medium.H.shape[1:]
-    count, first = min(size, antennas), af_stream_count(medium) * medium.width
+    first = af_stream_count(medium) * medium.width
+    count = min(size, antennas, 2 * first)
     shapes: Shapes = {
         "rungs": (np.int64, (users, count)),
         "directions": (float, (users, antennas, count)),
@@ -69,7 +70,8 @@ def search_af_plan(medium: Medium, code: NestedCode, steps: int) -> BeamPlan:
         tables.directions[:], tables.biases[:] = directions, 0
         return np.tile(np.where(np.arange(count) < first, 0.0, -100), (users, 1))
 
-    annealer.explore(start, steps)
+    # Each trial reduces a lattice of all the users' streams, once per user.
+    annealer.explore(start, int(steps * min(1, 2e4 / (users**4 * count**3))) + 100)
     annealer.take_best()
     return _plan(annealer.rungs[tables.rungs], tables.beams, None)
 

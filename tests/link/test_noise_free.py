@@ -106,3 +106,10 @@ def test_what_cannot_be_done_is_refused(channel, settings, cause):
 
 def test_a_table_may_leave_out_the_relays_that_few_antennas_cannot_serve():
     assert_clean(link(drawn(antennas=2), bits=[[0, 2, 0, 3]] * 3, **QUIET))
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("bits", [2, "auto"])
+def test_users_with_one_and_the_same_channel(scheme, bits):
+    diagonal = np.tile(np.diag([2.0, 1.5, 1.0, 0.5]), (3, 1, 1))
+    assert_clean(link(fixed(diagonal, diagonal), 300, scheme=scheme, bits=bits))

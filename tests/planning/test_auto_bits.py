@@ -11,7 +11,7 @@ from linksim.link.medium import Medium
 from linksim.planning import NothingToCarry
 from linksim.planning.beams import multicast_directions, relay_covariance
 from linksim.theory import Network, symmetric_rate
-from tests.link.links import SCHEMES, count, drawn, fixed, link
+from tests.link.links import SCHEMES, count, drawn, fixed, link, unit_gains
 
 FRAMES = 16_384
 
@@ -120,3 +120,10 @@ def test_the_multicast_beam_is_the_best_on_the_circle():
     best = np.abs(H @ np.array([np.cos(angles), np.sin(angles)])).min(2).max(2)
     found = np.abs(H @ multicast_directions(Medium(link(drawn()).settings, H, G, 20))).min((2, 3))
     assert np.mean(found / best) > 0.98
+
+
+def test_a_long_codes_sums_are_forwarded_at_their_own_level():
+    point = link(unit_gains(), 25, bits="auto", lattice="LDA-504")
+    assert point.plan.downlink.levels.tolist() == point.plan.levels[:, 0].tolist()
+    assert point.describe()["downlink_bits"][0] > point.describe()["bits"][0][0]
+    assert count(point.at(28), 64).frame_errors == 0
