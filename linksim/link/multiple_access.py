@@ -22,6 +22,8 @@ RECEIVER_KINDS = {
 }
 NOISE_FLOOR = 2.0**-80
 """A receiver is designed for at least this much noise power, over the signal's."""
+# With more streams than antennas, the equations' coefficients grow without end as the noise falls.
+_OVERLOADED_NOISE_FLOOR = 2.0**-50
 
 
 def assumed_noise_share(receiver: Receiver) -> float:
@@ -83,7 +85,7 @@ class Receivers:
         whitener: NDArray | None = None,
     ) -> None:
         self._streams, self._receiver = streams, receiver
-        draws, count, _, size = channel.shape
+        draws, count, antennas, size = channel.shape
         shape = (draws, count, size)
         self._wanted = np.broadcast_to((streams.levels >= 0)[:, None] & wanted, shape).copy()
         self._origins = np.full(shape, -1) if origins is None else origins
@@ -94,7 +96,8 @@ class Receivers:
             check_joint_size(streams.code.fine, int(self._wanted.sum(2).max()))
 
         heard = np.square(channel * (streams.levels >= 0)[:, None, None]).sum(3) + noise
-        assumed = np.maximum(noise * assumed_noise_share(receiver), NOISE_FLOOR * heard.max(2) + 1e-300)
+        floor = np.where(self._wanted.sum(2) > antennas, _OVERLOADED_NOISE_FLOOR, NOISE_FLOOR)
+        assumed = np.maximum(noise * assumed_noise_share(receiver), floor * heard.max(2) + 1e-300)
         gains = channel * streams.to_unit_power[:, None, None] / np.sqrt(assumed)[..., None, None]
         self._design = _design(
             gains, np.repeat(streams.power, count, 0), self._density, RECEIVER_KINDS[receiver]
