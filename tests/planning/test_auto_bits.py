@@ -58,17 +58,15 @@ def test_a_user_with_a_weak_downlink_gets_private_layers(alpha):
     assert point.sum_rate > 1.5 * capacity
 
 
-@pytest.mark.parametrize("lattice", ["E8", "Z", "LDA-504"])
+@pytest.mark.parametrize("lattice", ["E8", "Z"])
 def test_plans_at_low_snr_silence_streams_and_still_work(lattice):
     seen = set()
     for seed in range(6):
-        point = link(
-            drawn(seed=seed), 20 if lattice == "LDA-504" else 14, bits="auto", lattice=lattice, alpha="1/3"
-        )
+        point = link(drawn(seed=seed), 14, bits="auto", lattice=lattice, alpha="1/3")
         plan = point.describe()
         seen |= {"dropped"} if len(plan["relay_order"]) < 4 else set()
         seen |= {"muted"} if not np.array(plan["is_sent"])[:, plan["relay_order"]].all() else set()
-        frames = 64 if lattice == "LDA-504" else 4096
+        frames = 4096
         assert count(point, frames).frame_errors <= 0.0125 * frames + 4 * np.sqrt(0.01 * frames)
     assert seen == {"dropped", "muted"}
 
@@ -127,3 +125,8 @@ def test_a_long_codes_sums_are_forwarded_at_their_own_level():
     assert point.plan.downlink.levels.tolist() == point.plan.levels[:, 0].tolist()
     assert point.describe()["downlink_bits"][0] > point.describe()["bits"][0][0]
     assert count(point.at(28), 64).frame_errors == 0
+
+
+@pytest.mark.parametrize("snr_db", [22, 38])
+def test_a_long_codes_plan_works(snr_db):
+    assert count(link(drawn(), snr_db, bits="auto", lattice="LDA-504").at(snr_db + 1), 32).frame_errors == 0
