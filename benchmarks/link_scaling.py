@@ -7,7 +7,7 @@ from timing import interleave, report
 
 from linksim.link.engine import Engine
 
-FRAMES = 65_536
+FRAMES = 262_144
 FADING = ("channel.model=rayleigh", "channel.coherence_frames=256")
 RIVALS = ("cooperative", "df", "af")
 
@@ -18,7 +18,7 @@ def schemes_and_fading() -> None:
         for scheme in ("distributed", *RIVALS)
         for keys in ((), FADING)
     }
-    seconds = interleave({name: simulating(point, FRAMES) for name, point in points.items()}, 7)
+    seconds = interleave({name: simulating(point, FRAMES) for name, point in points.items()}, 5)
     speed = seconds["distributed"] / seconds["distributed fading"]
     report("speed with a new draw every 256 frames, over a fixed channel's", speed, at_least=0.5)
     for suffix in ("", " fading"):
@@ -36,14 +36,15 @@ def growth(work: str, small: tuple[str, ...], large: tuple[str, ...], frames: in
         Engine(point.scheme())
         memory[name] = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-    seconds = interleave({name: simulating(point, frames) for name, point in points.items()}, 5)
+    counts = {"small": 10 * frames, "large": frames}
+    seconds = interleave({name: simulating(point, counts[name]) for name, point in points.items()}, 5)
     report(f"{work}: bits received per frame", bits["large"] / bits["small"])
-    report(f"{work}: time per frame", seconds["large"] / seconds["small"])
+    report(f"{work}: time per frame", 10 * seconds["large"] / seconds["small"])
     report(f"{work}: a worker's buffers ({memory['large'] / 1e6:.3g} MB)", memory["large"] / memory["small"])
 
 
 if __name__ == "__main__":
     schemes_and_fading()
-    growth("30 users over 3", (), ("network.users=30",), 4096)
-    growth("40 relays and antennas over 4", (), ("network.relays=40",), 8192)
+    growth("30 users over 3", (), ("network.users=30",), 16_384)
+    growth("40 relays and antennas over 4", (), ("network.relays=40",), 16_384)
     growth("LDA-10080 over LDA-1008", ("code.lattice=LDA-1008",), ("code.lattice=LDA-10080",), 16)

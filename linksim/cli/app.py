@@ -1,5 +1,6 @@
 """Entry point: collects the subcommands and turns errors into exit statuses."""
 
+import gc
 import sys
 from importlib import import_module
 
@@ -29,6 +30,8 @@ def _options(
 
 
 def main() -> None:
+    # Imports make many objects that last. Searching them for cycles, here and at exit, only takes time.
+    gc.set_threshold(200_000)
     try:
         app()
     except LinksimError as error:
@@ -36,3 +39,5 @@ def main() -> None:
         sys.exit(2 if isinstance(error, InputError) else 1)
     except KeyboardInterrupt:
         sys.exit(130)
+    finally:
+        gc.freeze()

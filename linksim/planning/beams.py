@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from linksim.lattices.code import MAX_BITS
 from linksim.link.medium import Medium, real_equivalent
 
-_COVARIANCE_ROUNDS = 40
+_COVARIANCE_ROUNDS = 28
 _MULTICAST_ROUNDS = 30
-_MULTICAST_STARTS = 10
+_MULTICAST_STARTS, _MULTICAST_CLIMBS = 24, 3
 # Past this SNR the best covariance no longer changes, and its solves would lose their digits.
 _HIGHEST_SNR = 1e10
 
@@ -102,9 +102,11 @@ def multicast_directions(medium: Medium) -> NDArray:
     The problem is not convex, so this is the best of several climbs.
     """
     H = medium.given_H / np.abs(medium.given_H).max((2, 3), keepdims=True)
-    real, imaginary = np.random.default_rng(0).standard_normal((2, medium.relays, _MULTICAST_STARTS))
-    beams = np.linalg.pinv(H, rcond=1e-6) @ np.sign(real + 1j * imaginary if medium.width == 2 else real)
-    best, highest = beams, np.full((*H.shape[:2], 1, _MULTICAST_STARTS), -1.0)
+    beams = np.linalg.pinv(H, rcond=1e-6) @ _start_phases(medium.relays, medium.width)
+    promise = np.abs(H @ beams).min(2) / np.maximum(np.linalg.norm(beams, axis=2), 1e-150)
+    ranks = np.argsort(-np.log(promise + 1e-150).round(6), kind="stable")
+    beams = np.take_along_axis(beams, ranks[:, :, None, :_MULTICAST_CLIMBS], 3)
+    best, highest = beams, np.full((*H.shape[:2], 1, beams.shape[3]), -1.0)
     for turn in range(_MULTICAST_ROUNDS):
         beams = beams / np.maximum(np.linalg.norm(beams, axis=2, keepdims=True), 1e-150)
         heard = H @ beams
@@ -118,6 +120,14 @@ def multicast_directions(medium: Medium) -> NDArray:
         )
     winner = (highest >= highest.max(3, keepdims=True) * (1 - 1e-9)).argmax(3)[..., None]
     return real_equivalent(np.take_along_axis(best, winner, 3))
+
+
+@cache
+def _start_phases(relays: int, width: int) -> NDArray:
+    """Distinct columns of phases for the relays to hear, the first relay's always 0."""
+    real, imaginary = np.random.default_rng(0).standard_normal((2, relays, _MULTICAST_STARTS))
+    phases = np.sign(real + 1j * imaginary if width == 2 else real)
+    return np.unique((phases / phases[0]).round(9), axis=1)
 
 
 def own_antennas(medium: Medium) -> NDArray:
