@@ -181,7 +181,10 @@ class Chain:
         self, name: str, matrices: NDArray, senders: NDArray, keep: float, *signals: LaneArray
     ) -> None:
         senders = np.broadcast_to(senders, matrices.shape[:3]).astype(np.int64, order="C")
-        self.add(name, linear.multiply, linear.Linear(self.reals(matrices), senders, keep, *signals))
+        is_even = matrices.shape[3] % 2 == signals[0].shape[-1] % 2 == 0
+        is_dense = is_even and np.count_nonzero(matrices) > 0.6 * matrices.size
+        stage = linear.multiply_dense if is_dense else linear.multiply
+        self.add(name, stage, linear.Linear(self.reals(matrices), senders, keep, *signals))
 
     def _buffer(self, shape: tuple[int, ...], dtype: DTypeLike) -> LaneArray:
         self._bytes += math.prod(map(int, shape)) * LANES * np.dtype(dtype).itemsize

@@ -28,7 +28,7 @@ from linksim_kernels.link.frames import JOB
 from linksim_kernels.random import stream_key
 
 # Noise samples per batch: a few milliseconds' worth, and more under fading, where each batch is set up anew.
-_BATCH_SAMPLES, _FADING_BATCH_SAMPLES = 2**21, 2**24
+_BATCH_SAMPLES, _FADING_BATCH_SAMPLES = 2**22, 2**24
 _MAX_BATCH_DRAWS, _ADAPTIVE_BATCH_DRAWS = 512, 4
 
 _this_thread = threading.local()
@@ -80,7 +80,9 @@ class OperatingPoint:
             frame.slots * frame.uplink_blocks * channel.relays
             + frame.downlink_blocks * channel.users * channel.antennas
         )
-        samples *= _code(self.settings).fine.dimension * (32 if self.settings.receiver == "joint" else 1)
+        # Longer codes and the joint search cost more per sample.
+        dimension = _code(self.settings).fine.dimension
+        samples *= dimension * max(dimension // 8, 1) * (32 if self.settings.receiver == "joint" else 1)
         if not channel.is_fading:
             return max(2 ** int(math.log2(_BATCH_SAMPLES / samples)), LANES)
         draws = _FADING_BATCH_SAMPLES // (samples * max(channel.coherence_frames, 4 * LANES))

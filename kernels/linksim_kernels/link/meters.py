@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from linksim_kernels.compiler import kernel
 from linksim_kernels.lane_arrays import LaneArray
-from linksim_kernels.lane_math import fma, maximum, popcount, splat, to_real, where
+from linksim_kernels.lane_math import fma, lane_bits, maximum, popcount, splat, to_real, where
 from linksim_kernels.link.fields import read_bits
 from linksim_kernels.routines import Context
 
@@ -69,9 +69,9 @@ def count_wrong_bits(context: Context, draw: int) -> None:
         run = t.comparisons[draw, i]
         for done in range(0, run.bits, 32):
             right = read_bits(t.truth, run.truth + done, run.bits - done)
-            t.marks[run.mark] += popcount(
-                right ^ read_bits(t.strings[run.row], run.offset + done, run.bits - done)
-            )
+            wrong = right ^ read_bits(t.strings[run.row], run.offset + done, run.bits - done)
+            if lane_bits(wrong > 0):
+                t.marks[run.mark] += popcount(wrong)
 
 
 @kernel

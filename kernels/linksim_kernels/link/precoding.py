@@ -57,8 +57,8 @@ def precode_stream(
         combine(u, 1, u, 1 / (1 << private.level), coarse)
     accumulate(u, 1, t.feedback[draw, user, n], shaped)
     call(code.shape, common.level, u, coarse)
-    subtract(shaped[n], u, coarse)
-    subtract(point, point, coarse)
+    for i in range(len(u)):
+        shaped[n, i], point[i] = u[i] - coarse[i], point[i] - coarse[i]
 
 
 @kernel
