@@ -20,7 +20,7 @@ from linksim.campaign.links import link_at
 
 SNR_DB = 45
 FRAMES = 1_000_000
-ROUNDS = 7
+ROUNDS = 11
 
 
 def overrides(frames: int) -> list[str]:
@@ -61,14 +61,14 @@ def speed(out: Path) -> None:
         out.unlink()
 
     contenders = {"bare": bare, "apart": apart, "one": lambda: stored(1), "two": lambda: stored(2)}
-    seconds = interleave(contenders, ROUNDS)
+    seconds = interleave(contenders, ROUNDS, min)
     report("two processes over one, as bare loops that share nothing", seconds["bare"] / seconds["apart"])
     report("two workers over one, with a results file", seconds["one"] / seconds["two"], at_least=1.8)
-    overhead = 100 * (seconds["one"] / seconds["bare"] - 1)
-    report("runner and results file over a bare loop of batches", overhead, "%", at_most=5)
-    # These compare a run with itself, so they hold up better on a machine whose speed drifts.
-    for workers, shares in busy.items():
-        report(f"time inside the link over elapsed time, {workers} worker(s)", statistics.median(shares))
+    report("a run with a results file over a bare loop of batches", seconds["one"] / seconds["bare"])
+    # This compares a run with itself, so it holds up on a machine whose speed drifts.
+    overhead = 100 * (1 / statistics.median(busy[1]) - 1)
+    report("time in the runner and the results file, over that in the link", overhead, "%", at_most=5)
+    report("time in the link over elapsed time, with two workers", statistics.median(busy[2]))
 
 
 def peak_megabytes(frames: int, out: Path) -> float:

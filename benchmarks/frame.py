@@ -33,7 +33,7 @@ def frame_beside_numpy(label: str) -> None:
         for _ in range(FRAMES * NOISE_SAMPLES // len(noise)):
             fill_normal(streams, target)
 
-    seconds = interleave({"link": simulating(point, FRAMES), "numpy": numpy_noise, "own": own_noise}, 21)
+    seconds = interleave({"link": simulating(point, FRAMES), "numpy": numpy_noise, "own": own_noise}, 101)
     report(
         f"{label}: a frame beside NumPy's 256 normal samples", seconds["numpy"] / seconds["link"], at_least=3
     )
@@ -49,16 +49,16 @@ def frame_beside_numpy(label: str) -> None:
 def stage_shares() -> None:
     """The time of the first i stages, less that of the first i − 1, so that each meets real input."""
     engine = Engine(link().scheme())
-    (chain,), jobs = engine.chains.values(), records(JOB, frames=[FRAMES // 2])
+    (chain,), jobs = engine.chains.values(), records(JOB, frames=[FRAMES // 4])
     stages = chain.stages
 
     def run(count: int) -> None:
         chain.stages = stages[:count]
         engine.tally(stream_key(1, 0), jobs)
 
-    seconds = interleave({str(count): partial(run, count) for count in range(len(stages) + 1)}, 31)
-    shares = Counter({"streams and tallies": seconds["0"]})
-    for stage, share in zip(stages, np.diff(list(seconds.values())), strict=True):
+    seconds = interleave({str(count): partial(run, count) for count in range(1, len(stages) + 1)}, 101, min)
+    shares = Counter({"random streams, messages and tallies": seconds["1"]})
+    for stage, share in zip(stages[1:], np.diff(list(seconds.values())), strict=True):
         shares[stage.name] += share
     for name, share in shares.items():
         report(f"  share of the stage: {name}", 100 * share / shares.total(), "%")

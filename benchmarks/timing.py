@@ -5,8 +5,15 @@ import time
 from collections.abc import Callable
 
 
-def interleave(contenders: dict[str, Callable[[], object]], rounds: int = 9) -> dict[str, float]:
-    """Median seconds per call of each contender, after one call to warm it up."""
+def interleave(
+    contenders: dict[str, Callable[[], object]],
+    rounds: int = 9,
+    summary: Callable[[list[float]], float] = statistics.median,
+) -> dict[str, float]:
+    """Seconds per call of each contender, after one call to warm it up.
+
+    To see a difference of a few percent through a machine's drift, take `min` as the summary.
+    """
     seconds: dict[str, list[float]] = {name: [] for name in contenders}
     for work in contenders.values():
         work()
@@ -15,7 +22,7 @@ def interleave(contenders: dict[str, Callable[[], object]], rounds: int = 9) -> 
             start = time.perf_counter()
             work()
             seconds[name].append(time.perf_counter() - start)
-    return {name: statistics.median(times) for name, times in seconds.items()}
+    return {name: summary(times) for name, times in seconds.items()}
 
 
 def report(
