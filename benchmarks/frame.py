@@ -27,7 +27,7 @@ def frame_beside_numpy(label: str) -> None:
             generator.standard_normal(dtype=np.float32, out=noise)
 
     streams, target = new_generator(), LaneArray(len(noise) // 16, np.float32)
-    start_streams(streams, stream_key(1, 0), 0, 0)
+    start_streams(streams, stream_key(1, 0), 0)
 
     def own_noise() -> None:
         for _ in range(FRAMES * NOISE_SAMPLES // len(noise)):

@@ -54,11 +54,11 @@ def _add_keys(state: State, keys: tuple[int, ...], s: int) -> State:
 
 
 @kernel
-def start_streams(generator: LaneArray, key: NDArray, group: int, family: int) -> None:
-    """Put the generator at the start of one group's streams. `family` numbers independent sets of groups."""
+def start_streams(generator: LaneArray, key: NDArray, group: int) -> None:
+    """Put the generator at the start of one group's streams."""
     keys = (key[0], key[1], key[2], key[3], np.uint32(_THREEFRY_PARITY ^ key[0] ^ key[1] ^ key[2] ^ key[3]))
     lanes = lane_numbers()
-    state = _add_keys((lanes, splat(group, lanes), splat(group >> 32, lanes), splat(family, lanes)), keys, 0)
+    state = _add_keys((lanes, splat(group, lanes), splat(group >> 32, lanes), splat(0, lanes)), keys, 0)
     for s in range(1, 6):
         if s & 1:
             state = _round(_round(_round(_round(state, 10, 26), 11, 21), 13, 27), 23, 5)

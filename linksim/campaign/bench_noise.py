@@ -17,7 +17,7 @@ _PRODUCTS_AT_ONCE = 2**17
 
 def gaussian(key: NDArray, batch: int, words: int, dimension: int) -> NDArray:
     generator, samples = new_generator(), LaneArray(-(-words * dimension // LANES), np.float64)
-    start_streams(generator, key, batch, 0)
+    start_streams(generator, key, batch)
     fill_normal(generator, samples)
     return samples.values.ravel()[: words * dimension].reshape(words, dimension)
 

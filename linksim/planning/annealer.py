@@ -135,7 +135,7 @@ class RelaySearch:
             pooled_beams(medium, 1) if is_pooled else (own_antennas(medium), np.zeros(size // fold))
         )
         self._start = folded(beams, fold), np.repeat(biases, fold, -1)
-        receiver, self._fold = decoding(medium, antennas, size), fold
+        receiver = decoding(medium, antennas, size)
         self.tables = Downlink(
             G / np.sqrt(planning_noise(medium.user_noise, G, medium.relay_power) / receiver.noise_ratio),
             float(np.sqrt(medium.relay_power.min())),

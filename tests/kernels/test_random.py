@@ -9,7 +9,7 @@ from linksim_kernels.random import fill_normal, fill_words, new_generator, start
 
 
 def started(seed=1, point=0, group=0):
-    start_streams(generator := new_generator(), stream_key(seed, point), group, 0)
+    start_streams(generator := new_generator(), stream_key(seed, point), group)
     return generator
 
 

@@ -8,6 +8,7 @@ import pytest
 import linksim
 from linksim.link.channels import RayleighChannel
 from linksim.link.medium import Medium
+from linksim.link.plans import forwarded_bits
 from linksim.planning import NothingToCarry
 from linksim.planning.beams import multicast_directions, relay_covariance
 from linksim.theory import Network, symmetric_rate
@@ -130,3 +131,13 @@ def test_a_long_codes_sums_are_forwarded_at_their_own_level():
 @pytest.mark.parametrize("snr_db", [22, 38])
 def test_a_long_codes_plan_works(snr_db):
     assert count(link(drawn(), snr_db, bits="auto", lattice="LDA-504").at(snr_db + 1), 32).frame_errors == 0
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_distributed_relays_share_neither_bits_nor_antennas(is_complex):
+    point = link(drawn(is_complex=is_complex), 35, bits="auto")
+    plan, ladder = point.plan, point.scheme().code.ladder
+    owners = np.repeat(np.arange(4), 2)
+    assert not plan.downlink.beams[0][owners[:, None] != owners].any()
+    kept = forwarded_bits(ladder, plan.levels, plan.bits).reshape(4, -1).sum(1)
+    np.testing.assert_array_equal(plan.downlink.shares.reshape(4, 2).sum(1), kept)

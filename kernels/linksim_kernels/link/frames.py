@@ -58,7 +58,7 @@ def run_frames(
     for job in range(len(jobs)):
         first, end = jobs[job].first, jobs[job].first + jobs[job].frames
         for group in range((end + LANES - 1) // LANES):
-            start_streams(generator, key, jobs[job].group + group, 0)
+            start_streams(generator, key, jobs[job].group + group)
             for place in range(len(meters.marks)):
                 meters.marks[place] = 0
             for stage in range(len(stages)):

@@ -54,7 +54,11 @@ def _pointer(_typing: Any, array: Any) -> Any:
 
 @subroutine
 def load_basis(upper: NDArray, n: int, space: SearchSpace) -> None:
-    """Prepare `space` for any number of searches on the first n columns."""
+    """Prepare `space` for any number of searches on the first n columns.
+
+    `upper` is a float64 matrix with contiguous rows, whose *columns* are the basis. Only its upper triangle
+    is read, and its diagonal has no zero. Searches are fast when the basis is reduced.
+    """
     matrix, stride, level = _pointer(upper), upper.strides[0] // 8, _pointer(space.levels)
     shifts, width = lane_pointer(space.shifts), LANES * space.shifts.shape[1]
     for j in range(n):
@@ -74,7 +78,14 @@ def search_levels(
     budget: int,
     radius_squared: float,
 ) -> tuple[float, bool]:
-    """`closest_integers` on the loaded basis, for levels `first` to `end` − 1 alone."""
+    """Find the integers z with the least ‖target − upper·z‖² on levels `first` to `end` − 1, into `best`.
+
+    Only points strictly within `radius_squared` count. The search gives up after `budget` nodes, but
+    never before its first descent, so without a radius it finds at least Babai's point.
+
+    Returns the squared distance and whether the search finished. If it did not, `best` is the closest
+    point seen. If it saw none, the distance is infinite and `best` is left as it was.
+    """
     shifts, centres, width = space.shifts, space.centres, LANES * space.shifts.shape[1]
     shift_of, centre_of = lane_pointer(shifts), lane_pointer(centres)
     level, pending = _pointer(space.levels), _pointer(space.pending)
@@ -113,28 +124,3 @@ def search_levels(
             centres[k - 1, block] = fma(shifts[k, block], z, centres[k, block])
         k -= 1
         budget -= 1
-
-
-@subroutine
-def closest_integers(
-    upper: NDArray,
-    target: NDArray,
-    best: NDArray,
-    space: SearchSpace,
-    budget: int,
-    radius_squared: float = math.inf,
-) -> tuple[float, bool]:
-    """Find the integer vector z with the least ‖target − upper·z‖², and write it to `best`.
-
-    The dimension is n = len(target). `upper` is a float64 matrix with contiguous rows, n×n or larger, whose
-    *columns* are the basis. Only its upper triangle is read, and its diagonal has no zero. The search is
-    fast when the basis is reduced, or at least when the diagonal does not fall steeply.
-
-    Only points strictly within `radius_squared` count. The search gives up after `budget` nodes, but
-    never before its first descent, so without a radius it finds at least Babai's point.
-
-    Returns the squared distance and whether the search finished. If it did not, `best` is the closest
-    point seen. If it saw none, the distance is infinite and `best` is left as it was.
-    """
-    load_basis(upper, len(target), space)
-    return search_levels(space, 0, len(target), target, best, budget, radius_squared)
