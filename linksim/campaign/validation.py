@@ -14,6 +14,7 @@ from linksim.campaign.executors import Executor, interruptibly, open_executor
 from linksim.campaign.loading import Source, load
 from linksim.campaign.points import Point
 from linksim.campaign.scenario import Scenario
+from linksim.campaign.sections import MAX_FRAMES
 from linksim.campaign.threshold import FerCurve, Threshold, find_threshold
 from linksim.errors import InputError
 from linksim.planning import NothingToCarry
@@ -135,30 +136,15 @@ class _Task:
         self.progress(f"{self.name}: planning", None)
         link = interruptibly(self._link, snr_db)
         curve = FerCurve(self.curve, link, self.executor, partial(self.progress, self.name))
-        settings = link.settings
+        settings, low, high, budget = link.settings, None, None, None
         if link.is_adaptive:
-            draws = self.curve.draws or self.scenario.theory.draws
-            point = curve.measure(snr_db, 2 * draws + 1e6, draws)
-            rate, required, low, high = point.goodput, snr_db, None, None
-            if not rate:
-                raise NothingToCarry(
-                    f"At snr_db = {snr_db:g}, {settings.lattice} carried nothing on {draws} draws."
-                )
-            self.progress(f"{self.name}: theory", None)
-            theory_db, cutset_db = interruptibly(self.theory.snrs_for_mean, rate, point.counts.trials, snr_db)
+            rate, required = self._goodput(link, curve), snr_db
         else:
             rate, (required, low, high) = link.sum_rate or 0.0, self._threshold(link, curve)
-            self.progress(f"{self.name}: theory", None)
-            if self.curve.is_fading:
-                draws = self.curve.draws or max(
-                    p.counts.trials for p in curve.points if low <= p.snr_db <= high
-                )
-                rates = (
-                    np.array(curve.points[0].counts.user_message_bits) / curve.points[0].counts.channel_uses
-                )
-                theory_db, cutset_db = interruptibly(self.theory.snrs_for_outage, rates, draws, required)
-            else:
-                theory_db, cutset_db = interruptibly(self.theory.snrs_for, rate)
+        self.progress(f"{self.name}: theory", None)
+        theory_db, cutset_db = interruptibly(self._theory_snrs, link, curve, rate, required)
+        if not self.curve.is_fading:
+            budget = gap_budget(link, self.theory.network(), theory_db, required)
         return Validation(
             curve=self.name,
             scheme=settings.scheme,
@@ -173,9 +159,7 @@ class _Task:
             theory_snr_db=theory_db,
             cutset_snr_db=cutset_db,
             gap_db=required - theory_db,
-            budget=None
-            if self.curve.is_fading
-            else gap_budget(link, self.theory.network(), theory_db, required),
+            budget=budget,
             plan=link.describe(),
             points=curve.points,
             theory_rates=interruptibly(optimal_rates, settings, link.channel, snr_db),
@@ -190,13 +174,33 @@ class _Task:
                 link = operating_point(settings, channel, round(min(modelled_snr_db(link), 200), 1))
         return link
 
+    def _goodput(self, link: OperatingPoint, curve: FerCurve) -> float:
+        draws = self.curve.draws or self.scenario.theory.draws
+        goodput = curve.measure(link.snr_db, MAX_FRAMES, draws).goodput
+        if not goodput:
+            lattice = link.settings.lattice
+            raise NothingToCarry(f"At snr_db = {link.snr_db:g}, {lattice} carried nothing on {draws} draws.")
+        return goodput
+
+    def _theory_snrs(
+        self, link: OperatingPoint, curve: FerCurve, rate: float, snr_db: float
+    ) -> tuple[float, float]:
+        """Under fading, on the draws that the link met near `snr_db`."""
+        if not self.curve.is_fading:
+            return self.theory.snrs_for(rate)
+        counts = min(curve.points, key=lambda point: abs(point.snr_db - snr_db)).counts
+        draws = self.curve.draws or counts.trials
+        if link.is_adaptive:
+            return self.theory.snrs_for_mean(rate, draws, snr_db)
+        return self.theory.snrs_for_outage(
+            np.array(counts.user_message_bits) / counts.channel_uses, draws, snr_db
+        )
+
     def _threshold(self, link: OperatingPoint, curve: FerCurve) -> Threshold:
         target, guess, slope = link.settings.target_fer, link.snr_db, _FADING_SLOPE
         if not self.curve.is_fading and math.isfinite(modelled := modelled_snr_db(link)):
-            ratio = modelled_fer(link.at(modelled - _SLOPE_STEP_DB)) / modelled_fer(
-                link.at(modelled + _SLOPE_STEP_DB)
-            )
-            guess, slope = modelled, max(math.log(ratio) / (2 * _SLOPE_STEP_DB), _FADING_SLOPE)
+            before, after = (modelled_fer(link.at(modelled + side * _SLOPE_STEP_DB)) for side in (-1, 1))
+            guess, slope = modelled, max(math.log(before / after) / (2 * _SLOPE_STEP_DB), _FADING_SLOPE)
         threshold = find_threshold(curve, target, guess, slope)
         # A long code's frames are too dear to spend on the look of a plot.
         if self.whole_curves and link.batch_frames > 256:

@@ -37,6 +37,7 @@ class LatticeScheme(Scheme):
         self._layers, slot_layers = places[:, ::fold].copy(), by_slot(sizes[..., 1], plan.chain).sum(2)
         self._relay_layers = layer_fields(dimension, self._layers[:, None], slot_layers, words)
         self._is_decoded = self._forwarding.kept["bits"] + slot_layers > 0
+        # For the owner of a downlink stream's private layer: where those bits stand in its own message.
         origins = np.repeat(offsets[..., 1] - self._layers[:, None], fold, 2) + places[:, None]
         origins[(np.repeat(plan.depths, fold, 2) == 0) | (plan.downlink.layers == 0)[:, None]] = -1
         channel, receiver = folded(medium.G, fold) @ plan.downlink.beams[:, None], medium.settings.receiver
