@@ -34,7 +34,9 @@ def search_lattice_plan(medium: Medium, code: NestedCode, steps: int, is_thoroug
         # The uplink's optimum can be far from what suits the downlink, so some runs start flatter.
         return np.where(profile < -500, profile, profile * (1, 0.5, 0)[run % 3])
 
-    plain.annealer.explore(start, steps * 2 // 3 if may_fold else steps)
+    # Folded and complex trials cost several plain ones, so the plain search alone can afford more.
+    spare = 2 if is_thorough and medium.width == 1 else 1
+    plain.annealer.explore(start, steps * 2 // 3 if may_fold else steps * spare)
     if not (plain.annealer.take_best() and may_fold):
         return plain.plan()
     fine = _Search(medium, code, 2)
