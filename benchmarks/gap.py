@@ -2,7 +2,7 @@
 
     python benchmarks/gap.py [--long] [--draws]
 
-It uses the nine channels beside this script, or with `--draws` the first 25 Rayleigh draws of seed 1.
+It uses the nine Rayleigh draws in channels/, or with `--draws` the first 25 Rayleigh draws of seed 1.
 `--long` runs LDA-10080, at minutes a channel, in place of E8 and Leech.
 """
 
